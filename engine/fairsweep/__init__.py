@@ -1,0 +1,51 @@
+"""Scenario sweeps for life insurance contracts with guarantees.
+
+The names in `__all__` are the public interface; submodules are not.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fairsweep.errors import FairsweepWarning, InputError, RunError
+
+if TYPE_CHECKING:
+    from fairsweep.api.models import describe, new, value
+    from fairsweep.api.results import contour, info, open, query
+    from fairsweep.api.running import run
+    from fairsweep.sweep.definition import Sweep
+
+__all__ = [
+    "FairsweepWarning",
+    "InputError",
+    "RunError",
+    "Sweep",
+    "contour",
+    "describe",
+    "info",
+    "new",
+    "open",
+    "query",
+    "run",
+    "value",
+]
+
+# Each is imported on first use, so that `--help` and queries do not wait for numba or dask.
+_HOMES = {
+    "api.models": ("describe", "new", "value"),
+    "api.results": ("contour", "info", "open", "query"),
+    "api.running": ("run",),
+    "sweep.definition": ("Sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"fairsweep.{module}"), name)
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("fairsweep")
+    raise AttributeError(f"module 'fairsweep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Queries, contours and plots, from an `xarray.Dataset` alone."""

@@ -1,0 +1,1 @@
+"""The functions that `fairsweep` exports, and that the commands call."""

@@ -1,0 +1,70 @@
+"""What needs a model and no store: one point's value, and the model's description."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fairsweep.errors import RunError
+from fairsweep.models.registry import MODELS
+from fairsweep.sweep.catalogue import output_row, parameter_row, starter
+from fairsweep.sweep.plan import Plan, find_model, make_plan
+from fairsweep.sweep.results import Valuation
+
+
+def value(
+    model: str,
+    /,
+    *,
+    paths: int | None = None,
+    seed: int = 1,
+    sampler: str = "sobol",
+    **parameters: Any,
+) -> dict[str, Any]:
+    """Value one point, in this process, with the same bits as in any sweep.
+
+    Returns each output, and `<output>_se` for each simulated one: a float, or a list over the
+    years from year 1. Parameters are written as in a definition: `g=0.025` or `g="2.5%"`.
+    """
+    return value_point(
+        model, parameters, {"paths": paths, "seed": seed, "sampler": sampler}
+    ).outputs
+
+
+class Valued(NamedTuple):
+    plan: Plan
+    parameters: dict[str, Any]
+    outputs: dict[str, Any]
+
+
+def value_point(model: str, parameters: Mapping[str, Any], simulation: Mapping[str, Any]) -> Valued:
+    tables = {"model": model, "parameters": parameters, "simulation": simulation}
+    plan = make_plan(tables, name_tables=False)
+    point = plan.grid.points(np.arange(1))
+    results = Valuation(plan.model, plan.simulation, plan.outputs, plan.years).evaluate(point)
+    if results.messages:
+        raise RunError(f"the point failed: {results.messages[0]}")
+    return Valued(
+        plan,
+        {name: values.tolist()[0] for name, values in point.items()},
+        {name: values.tolist()[0] for name, values in results.values.items()},
+    )
+
+
+def describe(model: str | None = None) -> dict[str, Any]:
+    """A model's summary, parameters and outputs; without a model, each model's summary by name."""
+    if model is None:
+        return {name: each.summary for name, each in MODELS.items()}
+    found = find_model(model)
+    return {
+        "model": found.name,
+        "summary": found.summary,
+        "default_paths": found.default_paths,
+        "parameters": [parameter_row(parameter) for parameter in found.parameters],
+        "outputs": [output_row(output) for output in found.outputs],
+    }
+
+
+def new(model: str) -> str:
+    """The text of a commented starter definition, which runs as it stands."""
+    return starter(find_model(model))

@@ -1,0 +1,27 @@
+"""The `fairsweep` program: how it starts, warns and ends."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+from fairsweep.cli.commands import app
+from fairsweep.errors import FairsweepWarning, InputError, RunError
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # Windows would redirect in its code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", FairsweepWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(prog_name="fairsweep")
+        except (InputError, RunError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

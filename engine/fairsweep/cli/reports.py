@@ -1,0 +1,166 @@
+"""What the commands print, where that is more than one table."""
+
+import json
+import os
+import shlex
+import subprocess
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fairsweep.analysis.saving import as_csv, as_json
+from fairsweep.cli.options import Format
+from fairsweep.cli.tables import aligned, with_error
+from fairsweep.errors import counted, listed
+from fairsweep.inputs.numbers import shown
+
+if TYPE_CHECKING:
+    from fairsweep.api.models import Valued
+    from fairsweep.api.running import Outcome
+
+_MAX_PROBLEMS = 10
+
+
+def value_report(valued: "Valued", form: Format) -> str:
+    plan, parameters, outputs = valued
+    if form == Format.JSON:
+        return as_json({"model": plan.model.name, "parameters": parameters, "outputs": outputs})
+    if form == Format.CSV:
+        years = {"year": range(1, plan.years + 1)} if plan.years else {}
+        return as_csv(pd.DataFrame(years | outputs, index=range(plan.years or 1)))
+
+    def text(name: str, unit: str, year: int | tuple[()] = ()) -> str:
+        value = np.asarray(outputs[name])
+        error = np.asarray(outputs.get(f"{name}_se", np.zeros_like(value)))
+        return with_error(float(value[year]), float(error[year]), unit)
+
+    once = [
+        {"output": each.name, "estimate": text(each.name, each.unit), "meaning": each.meaning}
+        for each in plan.outputs
+        if not each.by_year
+    ]
+    yearly = [
+        {"year": str(year + 1)}
+        | {each.name: text(each.name, each.unit, year) for each in plan.outputs if each.by_year}
+        for year in range(plan.years)
+    ]
+    return "\n".join(aligned(rows) for rows in (once, yearly) if rows)
+
+
+def model_report(description: Mapping[str, Any], form: Format) -> str:
+    if form == Format.JSON:
+        return as_json(description)
+    if form == Format.CSV:
+        kinds = {"parameter": description["parameters"], "output": description["outputs"]}
+        return as_csv(pd.DataFrame([{"kind": kind} | row for kind in kinds for row in kinds[kind]]))
+    parameters = [row | {"unit": ""} for row in description["parameters"]]
+    return (
+        f"{description['model']}: {description['summary']}\n\nParameters\n{aligned(parameters)}\n"
+        f"Outputs\n{aligned(description['outputs'])}"
+    )
+
+
+def info_report(summary: Mapping[str, Any], form: Format) -> str:
+    if form == Format.JSON:
+        return as_json(summary)
+    if form == Format.CSV:
+        flat = pd.json_normalize(dict(summary)).iloc[0]
+        values = [json.dumps(each) if isinstance(each, list) else each for each in flat]
+        return as_csv(pd.DataFrame({"name": flat.index, "value": values}))
+    definition = summary["definition"]
+    axes = definition["axes"] | definition["cases"]
+    facts = {
+        "store": f"{summary['store']} (format {summary['format']}, created {summary['created']})",
+        "description": summary["description"],
+        "model": f"{summary['model']} (version {summary['model_version']}, "
+        f"code {summary['model_code']})",
+        "points": _counts(summary),
+        **{
+            f"axis {name}": f"{counted(len(labels), 'value')}: {listed(map(shown, labels), most=6)}"
+            for name, labels in axes.items()
+        },
+        "parameters": _pairs(definition["parameters"]),
+        "simulation": _pairs(definition["simulation"]),
+        "outputs": listed(definition["outputs"]),
+        "libraries": _pairs(summary["libraries"]),
+    }
+    width = max(map(len, facts)) + 2
+    lines = [
+        textwrap.fill(
+            text,
+            100,
+            initial_indent=name.ljust(width),
+            subsequent_indent=" " * width,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for name, text in facts.items()
+        if text
+    ]
+    return "\n".join([*lines, *_problems(summary)]) + "\n"
+
+
+def run_report(outcome: "Outcome", seconds: float, form: Format) -> str:
+    summary = outcome.summary
+    files = {
+        each.name: {"table": str(each.table), "plot": str(each.plot)} for each in outcome.contours
+    }
+    facts = {"store": summary["store"], "points": summary["points"], "computed": outcome.computed}
+    if form == Format.JSON:
+        return as_json(facts | {"status": summary["status"], "contours": files})
+    if form == Format.CSV:
+        return as_csv(pd.DataFrame([facts | summary["status"]]))
+
+    lines = [
+        f"Computed {counted(outcome.computed, 'point')} in {seconds:.1f} s."
+        if outcome.computed
+        else "Nothing to compute: the store is complete.",
+        f"Store: {outcome.store} ({_counts(summary)})",
+        *_problems(summary),
+    ]
+    for each in outcome.contours:
+        found = int(each.roots.iloc[:, -3].notna().sum())
+        verdict = counted(found, "root") if found else "no root on this grid; the table says why"
+        lines += [f"Contour {each.name}: {verdict}", f"  {each.table}", f"  {each.plot}"]
+    return "\n".join([*lines, "", "Try next:", *(f"  {each}" for each in _next(outcome))]) + "\n"
+
+
+def _next(outcome: "Outcome") -> list[str]:
+    store, plan = str(outcome.store), outcome.plan
+    *others, _ = plan.grid.axes or [None]
+    where = [
+        word
+        for axis in others
+        if axis
+        for word in ("--where", f"{axis.name}={shown(axis.labels[(len(axis.labels) - 1) // 2])}")
+    ]
+    commands = [["info", store], ["query", store, *where, "--outputs", plan.outputs[0].name]]
+    if fair := next((each for each in plan.contours if each.fair), None):
+        commands.append(["contour", store, "--fair", "--solve-for", fair.solve_for])
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return [join(["fairsweep", *words]) for words in commands]
+
+
+def _counts(summary: Mapping[str, Any]) -> str:
+    parts = [f"{count:,} {status}" for status, count in summary["status"].items() if count]
+    partial = "; partial: run again to resume" if summary["status"]["pending"] else ""
+    return f"{counted(summary['points'], 'point')}: {listed(parts)}{partial}"
+
+
+def _pairs(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in values.items())
+
+
+def _problems(summary: Mapping[str, Any]) -> list[str]:
+    problems = summary["problems"]
+    lines = [
+        f"{counted(each['points'], 'point')} {each['status']}, "
+        f"first at {_pairs(each['example'])}: {each['message']}"
+        for each in problems[:_MAX_PROBLEMS]
+    ]
+    if len(problems) > _MAX_PROBLEMS:
+        lines.append(f"... and {len(problems) - _MAX_PROBLEMS:,} more: see `info --format json`.")
+    return lines

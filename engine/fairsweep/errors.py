@@ -1,0 +1,51 @@
+"""What fairsweep raises and warns of, and the phrases that its messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Something given cannot be used. The message names the place and the mend."""
+
+
+class RunError(RuntimeError):
+    """A run could not finish, or a store is damaged. What was saved is kept."""
+
+
+class FairsweepWarning(UserWarning):
+    """A result stands, with a reservation: it is partial, say, or its grid is coarse."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FairsweepWarning, stacklevel=2)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` before the message of any InputError, so that nested places form a path."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest mend."""
+    by_folded = {each.casefold(): each for each in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    guess = f' Did you mean "{by_folded[close[0]]}"?' if close else ""
+    choices = f"Choose from {listed(by_folded.values())}" if by_folded else "There is none"
+    return InputError(f'unknown {kind} "{name}".{guess} {choices}.')
+
+
+def listed(items: Iterable[object], most: int = 30) -> str:
+    texts = [str(item) for item in items]
+    if len(texts) > most:
+        texts = [*texts[: most - 1], f"... {texts[-1]}"]
+    return ", ".join(texts)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Clusters, and the loop that feeds them blocks."""

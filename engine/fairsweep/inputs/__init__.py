@@ -1,0 +1,1 @@
+"""Reading the text and numbers that users bring."""

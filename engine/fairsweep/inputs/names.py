@@ -1,0 +1,33 @@
+"""Names as people type them: in another letter case, or as a paper's symbol."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+from fairsweep.errors import unknown
+
+
+def find_name(kind: str, given: object, known: Iterable[str] | Mapping[str, str]) -> str:
+    """The one of `known` that `given` means. A mapping gives each name's symbol."""
+    symbols = known if isinstance(known, Mapping) else dict.fromkeys(known, "")
+    text = str(given)
+    if text in symbols:
+        return text
+    for fold in str.strip, _folded:
+        for spellings in {name: name for name in symbols}, symbols:
+            found = [name for name, each in spellings.items() if each and fold(each) == fold(text)]
+            if len(found) == 1:
+                return found[0]
+    raise unknown(kind, text, symbols)
+
+
+def _folded(name: str) -> str:
+    """Lower case, without separators, and with Greek letters spelled out: σ_A is "sigmaa"."""
+    letters = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(_spelled(letter) for letter in letters if letter not in " _-")
+
+
+def _spelled(letter: str) -> str:
+    title = unicodedata.name(letter, "")
+    if not title.startswith("GREEK SMALL LETTER"):
+        return letter
+    return title.split()[-1].lower().replace("lamda", "lambda")  # Unicode's own spelling

@@ -1,0 +1,69 @@
+"""Numbers as people type them, and as they like to read them."""
+
+import math
+import numbers
+import re
+import unicodedata
+from decimal import Decimal
+
+from fairsweep.errors import InputError
+
+DIGITS = 14
+"""Significant digits that a parameter keeps, so that 0.1 + 0.2 and 0.3 are the same point."""
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII | re.IGNORECASE)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ _'’](?=\d{3}(\D|$))")
+_COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def canonical(number: float) -> float:
+    return float(f"{number:.{DIGITS}g}") + 0.0  # the addition turns -0.0 into 0.0
+
+
+def read_number(value: object) -> float:
+    """A finite number, from a number or from text such as "3.5%", "3,5 %" or "1e-3"."""
+    if isinstance(value, str):
+        number = _from_text(value)
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        number = float(Decimal(value) if isinstance(value, int) else value)  # may exceed a float
+    else:
+        raise InputError(f'expected a number, such as 0.035 or "3.5%", but got {quoted(value)}.')
+    if not math.isfinite(number):
+        raise InputError(f"expected a finite number, but got {number}.")
+    return canonical(number)
+
+
+def read_whole(value: object, least: int, most: int) -> int:
+    number = value if type(value) is int else read_number(value)
+    if number != int(number) or not least <= number <= most:
+        raise InputError(f"{quoted(value)} must be a whole number from {least:,} to {most:,}.")
+    return int(number)
+
+
+def _from_text(text: str) -> float:
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    percent = plain.endswith("%")
+    plain = _SPACED_THOUSANDS.sub("", plain.removesuffix("%").rstrip())
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f'"{text}" is not a number. Write it like 10000, 0.035 or "3.5%".')
+    if not percent and _COMMA_OR_THOUSANDS.fullmatch(plain):
+        raise InputError(
+            f'"{text}" is ambiguous. Write {plain.replace(",", "")} or {plain.replace(",", ".")}.'
+        )
+    return float(Decimal(plain.replace(",", ".")).scaleb(-2 if percent else 0))
+
+
+def shown(value: object, unit: str = "", digits: int = 10) -> str:
+    """A value for reading: a fraction in percent, and any number without idle zeros."""
+    if not isinstance(value, numbers.Real):
+        return str(value)
+    if unit == "fraction":
+        return f"{float(value) * 100:.{digits}g}%"
+    return f"{float(value):.{digits}g}"
+
+
+def quoted(value: object) -> str:
+    """Anything that a user gave, briefly, for a message."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    text = text.lower() if isinstance(value, bool) else text
+    return text if len(text) <= 60 else f"{text[:57]}..."

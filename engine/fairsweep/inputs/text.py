@@ -1,0 +1,52 @@
+"""Text files, in the encodings in which editors and spreadsheets save them."""
+
+import codecs
+from pathlib import Path
+
+from fairsweep.errors import InputError, warn
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"there is no such file (looked for {path.absolute()}).") from None
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"cannot be read as a file: {cause}.") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, without a byte-order mark and with plain newlines."""
+    data = read_bytes(path)
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8" or b"\0" in data:
+            raise InputError("this is not a text file. Save it as UTF-8 text.") from None
+        text = data.decode("cp1252", errors="replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        warn(
+            f'{path} is not UTF-8, so it was read as Windows-1252: line {line} has "'
+            f'{text[error.start]}". If that is wrong, save the file as UTF-8.'
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: every other byte of Latin text is zero.
+    for offset, encoding in (1, "utf-16-le"), (0, "utf-16-be"):
+        if data[offset::2].count(0) > len(data) / 4:
+            return encoding
+    return "utf-8"

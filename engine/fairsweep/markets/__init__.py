@@ -1,0 +1,1 @@
+"""Short-rate and asset dynamics, as kernels that fill one tile of paths."""

@@ -1,0 +1,86 @@
+"""The Cox-Ingersoll-Ross (1985) short rate, dr = kappa (theta - r) dt + sigma_r sqrt(r) dW.
+
+Sub-steps follow Andersen's (2008) quadratic-exponential scheme. It matches each step's exact mean
+and variance and never goes below zero, even far outside the Feller condition.
+"""
+
+import math
+
+import numpy as np
+
+from fairsweep.markets.factors import RATE, SUBSTEPS
+from fairsweep.markets.vasicek import Dynamics, mean_decay
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    above,
+    lane,
+    larger,
+    load,
+    smaller,
+    spread,
+    sqrt,
+    store,
+    total,
+    with_lane,
+)
+
+_STEP = 1 / SUBSTEPS
+_SWITCH = 1.5  # the dispersion, variance / mean^2, above which the exponential form takes over
+
+# An orthonormal cosine basis turns the year's factors into independent steps, [step, factor].
+# Only the first moves their sum, so that it is the year's Brownian increment.
+_BRIDGE = np.cos(np.pi * _STEP * np.outer(np.arange(SUBSTEPS) + 0.5, np.arange(SUBSTEPS)))
+_BRIDGE /= np.sqrt((_BRIDGE**2).sum(axis=0))
+
+
+@inlined
+def _quadratic_step(mean: Lanes, dispersion: Lanes, normal: Lanes) -> Lanes:
+    """Andersen's a (b + Z)^2, written to hold as the dispersion goes to 0."""
+    centre = sqrt(1 - smaller(dispersion, _SWITCH) * 0.5)
+    root = sqrt(centre) + sqrt(dispersion / (2 + 2 * centre)) * normal
+    return mean * root * root
+
+
+@inlined
+def _exponential_step(mean: float, dispersion: float, normal: float) -> float:
+    """A mass at zero and an exponential tail."""
+    positive = 2 / (dispersion + 1)
+    tail = math.erfc(normal / math.sqrt(2)) / 2
+    return mean / positive * math.log(positive / tail) if tail < positive else 0.0
+
+
+@inlined
+def _step(mean: Lanes, variance: Lanes, normal: Lanes) -> Lanes:
+    dispersion = variance / larger(mean * mean, 1e-300)
+    rate = _quadratic_step(mean, dispersion, normal)
+    if total(above(dispersion, _SWITCH)) > 0:  # only for paths close to zero
+        for i in range(WIDTH):
+            if lane(dispersion, i) > _SWITCH:
+                drawn = _exponential_step(lane(mean, i), lane(dispersion, i), lane(normal, i))
+                rate = with_lane(rate, i, drawn)
+    return rate
+
+
+@inlined
+def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
+    """Fill `integrals[group, year]` with the year's integral of r."""
+    kept = math.exp(-rate.kappa * _STEP)
+    pulled = rate.theta * (1 - kept)
+    span = _STEP * mean_decay(rate.kappa * _STEP)
+    weight = span / (1 + kept)  # the trapezoid's half step, adjusted to be exact for the mean
+    for group in range(len(normals)):
+        now = spread(rate.r0)
+        for year in range(integrals.shape[1]):
+            integral = spread(rate.theta)
+            for step in range(SUBSTEPS):
+                normal = spread(0.0)
+                for factor in range(SUBSTEPS):
+                    normal += _BRIDGE[step, factor] * load(normals, (group, RATE + factor, year))
+                mean = kept * now + pulled
+                following = _step(mean, rate.sigma_r**2 * span * (mean - pulled / 2), normal)
+                integral += weight * (now + following - 2 * rate.theta)
+                now = following
+            store(integrals, (group, year), integral)

@@ -1,0 +1,22 @@
+"""Which random number drives what, in a market of one short rate and one asset in yearly steps."""
+
+import numpy as np
+
+from fairsweep.numerics.arrays import Integers
+
+ASSET = 0
+"""The assets' own Brownian increment over the year."""
+RATE = 1
+"""The rate's Brownian increment over the year. Later factors shape its course within the year."""
+SUBSTEPS = 8
+"""Steps a year for a rate that has no exact yearly step. Each takes a factor, from RATE on."""
+MAX_FACTORS = RATE + SUBSTEPS
+
+
+def dimensions(factors: int, years: int) -> Integers:
+    """The sampler's dimension for each [factor, year], the same whatever the term or rate model.
+
+    Decade by decade, the factors that matter most take the lowest dimensions.
+    """
+    decade, year = np.divmod(np.arange(years), 10)
+    return np.asarray((decade * MAX_FACTORS + np.arange(factors)[:, None]) * 10 + year)

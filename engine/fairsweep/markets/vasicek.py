@@ -1,0 +1,51 @@
+"""Vasicek's (1977) short rate, dr = kappa (theta - r) dt + sigma_r dW, in exact yearly steps."""
+
+import math
+from typing import NamedTuple
+
+from fairsweep.markets.factors import RATE
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.lanes import load, spread, store
+
+
+class Dynamics(NamedTuple):
+    """A mean-reverting short rate."""
+
+    r0: float
+    theta: float
+    kappa: float
+    sigma_r: float
+
+
+@inlined
+def mean_decay(x: float) -> float:
+    """(1 - e^-x) / x, the average of e^-u over 0 < u < x."""
+    return -math.expm1(-x) / x if x > 0 else 1.0
+
+
+@inlined
+def integral_loadings(kappa: float) -> tuple[float, float]:
+    """Per unit of sigma_r, the noise in a year's integral of r: on dW, and independent of it."""
+    if kappa < 3e-3:  # series, where the closed forms cancel
+        along = 1 / 2 - kappa / 6 + kappa**2 / 24 - kappa**3 / 120
+        variance = (1 - kappa + kappa**2 * 17 / 30 - kappa**3 * 7 / 30) / 12
+    else:
+        along = (1 - mean_decay(kappa)) / kappa
+        variance = (mean_decay(2 * kappa) - mean_decay(kappa) ** 2) / kappa**2
+    return along, math.sqrt(variance)
+
+
+@inlined
+def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
+    """Fill `integrals[group, year]` with the year's integral of r."""
+    decay = mean_decay(rate.kappa)
+    along, across = integral_loadings(rate.kappa)
+    for group in range(len(normals)):
+        now = spread(rate.r0)
+        for year in range(integrals.shape[1]):
+            increment = load(normals, (group, RATE, year))
+            noise = along * increment + across * load(normals, (group, RATE + 1, year))
+            excess = (now - rate.theta) * decay + rate.sigma_r * noise
+            store(integrals, (group, year), rate.theta + excess)
+            now += rate.sigma_r * increment - rate.kappa * excess  # the equation, integrated

@@ -1,0 +1,1 @@
+"""The Model protocol, the registry, and one folder per model."""

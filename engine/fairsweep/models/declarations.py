@@ -1,0 +1,76 @@
+"""How a model declares its parameters and outputs.
+
+Validation, help, starter files, store attributes, plot labels and the manual all read these.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+from fairsweep.numerics.arrays import Floats
+
+Points: TypeAlias = Mapping[str, NDArray[Any]]
+"""Each parameter's name, with its value at every point of a block. An unset number is NaN."""
+
+FRACTION = "fraction"
+"""The unit of rates and shares: stored as 0.035, shown as 3.5%."""
+MONEY = "currency"
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A default that follows from other parameters."""
+
+    text: str
+    inputs: tuple[str, ...]
+    rule: Callable[..., Floats]
+    """Takes the inputs' arrays, in order."""
+
+
+@dataclass(frozen=True)
+class Number:
+    name: str
+    meaning: str
+    default: float | Derived | None
+    limits: tuple[float, float]
+    """The least and the greatest value allowed."""
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+    whole: bool = False
+    excludes: str = ""
+    """Another parameter that may not be set together with this one."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    meaning: str
+    default: str
+    choices: tuple[str, ...]
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+
+
+Parameter: TypeAlias = Number | Choice
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+    simulated: bool = True
+    """Whether it has a standard error."""
+    by_year: bool = False
+    optional: bool = False
+    """Whether it is NaN at points to which it does not apply. Any other NaN fails its point."""
+
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        return (self.name, f"{self.name}_se") if self.simulated else (self.name,)

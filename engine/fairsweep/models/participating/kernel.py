@@ -1,0 +1,121 @@
+"""Value a block of contracts on shared scenarios, per unit of premium."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fairsweep.markets.factors import dimensions
+from fairsweep.markets.scenarios import (
+    Scenarios,
+    empty_scenarios,
+    factors_needed,
+    markets,
+    update,
+)
+from fairsweep.models.declarations import Points
+from fairsweep.models.participating.anniversary import Rule, credit_is, credit_must
+from fairsweep.numerics.arrays import Floats, Records, record_type, records
+from fairsweep.numerics.estimates import Estimate, estimate
+from fairsweep.numerics.jit import inlined, kernel
+from fairsweep.numerics.lanes import TILE, above, load, spread, total
+from fairsweep.numerics.normals import normal_batches
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+
+# Where the rule leaves the assets exactly equal to the account (reserve_min = 0, say), rounding
+# makes capital shots of about 1e-16. They are no default.
+_ROUNDING = 1e-12
+
+
+class Contract(NamedTuple):
+    has_target: bool
+    initial_reserve: float
+    risk_premium: float
+
+
+class Sums(NamedTuple):
+    """Sums over paths; all but the last are discounted to time 0."""
+
+    account: float
+    reserve: float
+    dividends: float
+    capital_shots: float
+    defaults: float
+
+
+def simulate(points: Points, years: int, simulation: Simulation) -> dict[str, Estimate]:
+    """The mean of each of the Sums, for points that all have a term of `years`."""
+    market, rules = markets(points), records(Rule, points)
+    contracts = records(Contract, {**points, "has_target": points["scheme"] == "is"})
+    sums = np.zeros((REPLICATES, len(rules)), record_type(Sums))
+    for batch in normal_batches(simulation, dimensions(factors_needed(market), years)):
+        add_batch(market, rules, contracts, batch.normals, batch.weights, sums[batch.replicate])
+    return {name: estimate(sums[name], simulation) for name in Sums._fields}
+
+
+@kernel
+def add_batch(
+    markets: Records,
+    rules: Records,
+    contracts: Records,
+    normals: Floats,
+    weights: Floats,
+    sums: Records,
+) -> None:
+    """Add a batch of paths to each point's `sums`, one tile at a time."""
+    scenarios = empty_scenarios(normals.shape[2])
+    for first in range(0, len(normals), TILE):
+        tile_normals, tile_weights = normals[first : first + TILE], weights[first : first + TILE]
+        for point in range(len(sums)):
+            rule, contract, running = rules[point], contracts[point], sums[point]
+            update(scenarios, markets[point], tile_normals)
+            tile = _sum_tile(rule, contract, scenarios, tile_weights, 1.0)
+            running.account += tile.account
+            running.reserve += tile.reserve
+            running.dividends += tile.dividends
+            running.capital_shots += tile.capital_shots
+            if contract.risk_premium != 0:  # defaults alone are counted in the real world
+                drift = math.exp(contract.risk_premium)
+                tile = _sum_tile(rule, contract, scenarios, tile_weights, drift)
+            running.defaults += tile.defaults
+
+
+@inlined
+def _sum_tile(
+    rule: Rule, contract: Contract, scenarios: Scenarios, weights: Floats, drift: float
+) -> Sums:
+    accounts = reserves = dividends = capital_shots = defaults = spread(0.0)
+    for group in range(len(weights)):
+        path = _project(rule, contract, scenarios, group, drift)
+        weight = load(weights, (group,))
+        accounts += weight * path.account
+        reserves += weight * path.reserve
+        dividends += weight * path.dividends
+        capital_shots += weight * path.capital_shots
+        defaults += weight * path.defaults
+    return Sums(
+        total(accounts), total(reserves), total(dividends), total(capital_shots), total(defaults)
+    )
+
+
+@inlined
+def _project(
+    rule: Rule, contract: Contract, scenarios: Scenarios, group: int, drift: float
+) -> Sums:
+    """One group of paths, from the premium to maturity. Assets grow by a further factor `drift`."""
+    account, assets = spread(1.0), spread(1 + contract.initial_reserve)
+    dividends = capital_shots = discount = spread(0.0)
+    for year in range(scenarios.growth.shape[1]):
+        closing = assets * (load(scenarios.growth, (group, year)) * drift)
+        if contract.has_target:
+            after = credit_is(rule, account, assets, closing)
+        else:
+            after = credit_must(rule, account, assets, closing)
+        account, assets = after.account, after.assets
+        discount = load(scenarios.discounts, (group, year))
+        dividends += discount * after.dividend
+        capital_shots += discount * after.capital_shot
+    defaulted = above(capital_shots, _ROUNDING * discount * account)
+    return Sums(
+        discount * account, discount * (assets - account), dividends, capital_shots, defaulted
+    )

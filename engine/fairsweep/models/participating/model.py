@@ -1,0 +1,101 @@
+"""The `participating` model: the contract held to maturity."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from types import MappingProxyType
+
+import numpy as np
+
+from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
+from fairsweep.models.participating.parameters import PARAMETERS
+from fairsweep.models.protocol import Cost, Model, count, subset
+from fairsweep.numerics.arrays import Floats, Mask
+from fairsweep.numerics.simulation import Simulation
+
+# The mean of a lognormal whose logarithm has a larger standard deviation than this rests on
+# paths rarer than one in 30,000: the estimate and its error would both come out far too low.
+_WIDEST = 4.0
+
+
+class Participating(Model):
+    name = "participating"
+    summary = "Participating contract with a yearly guarantee (Zaglauer and Bauer, 2006)"
+    parameters = PARAMETERS
+    outputs = (
+        Output("value", "contract value without surrender", unit=MONEY),
+        Output("net_value", "value less the premium", unit=MONEY),
+        Output("guarantee", "value of the capital shots", unit=MONEY, symbol="C0"),
+        Output("dividends", "value of the dividends", unit=MONEY, symbol="D0"),
+        Output("reserve_change", "value of the change in the reserve", unit=MONEY, symbol="ΔR0"),
+        Output("default_probability", "probability of any capital shot", unit=FRACTION),
+    )
+    scenario_parameters = (
+        *("term", "rate_model", "r0", "theta", "kappa", "sigma_r"),
+        *("rho", "sigma_A", "stock_proportion", "sigma_S"),
+    )
+    starter_axes = MappingProxyType({"sigma_A": (0.02, 0.1), "g": (0.0, 0.045)})
+
+    def invalid(self, points: Points) -> dict[str, Mask]:
+        cir = points["rate_model"] == "cir"
+        return {
+            'r0 is below 0, which a CIR rate cannot be: use rate_model = "vasicek"': (
+                cir & (points["r0"] < 0)
+            ),
+            'theta is below 0, which a CIR rate cannot be: use rate_model = "vasicek"': (
+                cir & (points["theta"] < 0)
+            ),
+            "reserve_min is above reserve_max: swap them, or lower reserve_min": (
+                (points["scheme"] == "is") & (points["reserve_min"] > points["reserve_max"])
+            ),
+            "sigma_r is too large to simulate over this term (was a % sign left out?)": (
+                (points["rate_model"] == "vasicek") & (_log_discount_deviation(points) > _WIDEST)
+            ),
+            "sigma_A is too large to simulate over this term (was a % sign left out?)": (
+                points["sigma_A"] * np.sqrt(points["term"]) > _WIDEST
+            ),
+        }
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        steps = simulation.paths * points["term"]
+        cir = points["rate_model"] == "cir"
+        return Cost(
+            point=steps * np.where(points["risk_premium"] == 0, 2e-9, 4e-9),
+            scenarios=steps * np.where(cir, 30e-9, 3e-9),
+            block=float(steps.max()) * (400e-9 if cir.any() else 150e-9),
+        )
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        from fairsweep.models.participating.kernel import simulate  # numba is slow to import
+
+        unit: dict[str, Floats] = defaultdict(lambda: np.empty((2, count(points))))
+        for term in np.unique(points["term"]):
+            which = points["term"] == term
+            for name, estimate in simulate(subset(points, which), term, simulation).items():
+                unit[name][:, which] = estimate
+
+        premium = points["premium"]
+        reserve, reserve_error = unit["reserve"]
+        value, value_error = premium * unit["account"]
+        estimates: dict[str, Iterable[Floats]] = {
+            "value": (value, value_error),
+            "net_value": (value - premium, value_error),
+            "guarantee": premium * unit["capital_shots"],
+            "dividends": premium * unit["dividends"],
+            "reserve_change": (
+                premium * (reserve - points["initial_reserve"]),
+                premium * reserve_error,
+            ),
+            "default_probability": unit["defaults"],
+        }
+        return {
+            name + suffix: part
+            for name, estimate in estimates.items()
+            for suffix, part in zip(("", "_se"), estimate, strict=True)
+        }
+
+
+def _log_discount_deviation(points: Points) -> Floats:
+    """The standard deviation of a Vasicek rate's integral over the term, to a part in 1,000."""
+    x = np.maximum(points["kappa"] * points["term"], 1e-3)
+    shape = (x + 2 * np.expm1(-x) - np.expm1(-2 * x) / 2) / x**3
+    return np.asarray(points["sigma_r"] * np.sqrt(shape * points["term"] ** 3))

@@ -1,0 +1,67 @@
+"""What the rest of fairsweep asks of a model."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from fairsweep.models.declarations import Output, Parameter, Points
+from fairsweep.numerics.arrays import Floats, Integers, Mask
+from fairsweep.numerics.simulation import Simulation
+
+
+class Cost(NamedTuple):
+    """Rough seconds on one core, by which blocks are sized. Arrays have an entry per point."""
+
+    point: float | Floats
+    scenarios: float | Floats = 0.0
+    """Paid again whenever a scenario parameter changes from one point to the next."""
+    block: float = 0.0
+
+
+@runtime_checkable
+class Model(Protocol):
+    """Values blocks of points. Subclass it to inherit the defaults.
+
+    A point's result must depend on its own parameters and the simulation's settings alone, down
+    to the last bit: never on the other points of its block.
+    """
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    version: int = 1
+    default_paths: int = 16384
+    scenario_parameters: tuple[str, ...] = ()
+    """Those that shape the scenarios, the dearest to change first. Blocks keep them together."""
+    starter_axes: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    """Ranges that make an instructive first sweep. Its contour solves for the last."""
+
+    def evaluate(self, points: Points, simulation: Simulation) -> Mapping[str, Floats]:
+        """Every output, and `<output>_se` for each simulated one, as [point] or [point, year]."""
+
+    def invalid(self, points: Points) -> Mapping[str, Mask]:
+        """Reasons for which points cannot be valued, each with the points that it applies to."""
+        return {}
+
+    def years(self, points: Points) -> Integers:
+        """How many years each point's outputs over time cover."""
+        return np.zeros(count(points), np.int64)
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        return Cost(point=simulation.paths * 1e-6)
+
+
+def count(points: Points) -> int:
+    return len(next(iter(points.values())))
+
+
+def subset(points: Points, which: Mask | Integers | slice) -> Points:
+    """Some of the points. A parameter that is one value, broadcast, stays so."""
+    size = len(np.empty(count(points), bool)[which])
+    return {
+        name: np.broadcast_to(values[:1], size) if values.strides == (0,) else values[which]
+        for name, values in points.items()
+    }

@@ -1,0 +1,1 @@
+"""Random numbers, estimates and their errors, vector maths and roots."""

@@ -1,0 +1,37 @@
+"""Array types, and the named records in which kernels receive their parameters."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]
+
+
+def record_type(fields: type[Any]) -> np.dtype[Any]:
+    """The record with the names and types of the named tuple `fields`.
+
+    A kernel reads `rules[point].g` just as it would read the tuple's field.
+    """
+    return np.dtype(list(fields.__annotations__.items()), align=True)
+
+
+def records(fields: type[Any], columns: Mapping[str, NDArray[Any]]) -> Records:
+    """One record per point, filled from the columns of the same names."""
+    table = np.empty(len(columns[fields._fields[0]]), record_type(fields))
+    for name in fields._fields:
+        table[name] = columns[name]
+    return table
+
+
+def changes(*columns: NDArray[Any]) -> Mask:
+    """True at the first row, and wherever any column differs from the row before."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed

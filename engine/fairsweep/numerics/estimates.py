@@ -1,0 +1,25 @@
+"""Means and their standard errors, from independent replicates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+
+_ROUNDING = 1e-13  # replicates that agree this closely differ by rounding, not by chance
+
+
+class Estimate(NamedTuple):
+    mean: Floats
+    error: Floats
+
+
+def estimate(sums: Floats, simulation: Simulation) -> Estimate:
+    """The mean over paths, from `sums[replicate, ...]` over each replicate's paths."""
+    # Python's sum adds in one order. NumPy's order depends on the shape, and so on the block.
+    means = [total / size for total, size in zip(sums, simulation.replicate_sizes, strict=True)]
+    mean = np.asarray(sum(means) / REPLICATES)
+    squares = sum((each - mean) ** 2 for each in means)
+    error = np.sqrt(squares / (REPLICATES * (REPLICATES - 1)))
+    return Estimate(mean, np.where(error < _ROUNDING * np.abs(mean), 0.0, error))

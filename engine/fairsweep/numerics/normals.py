@@ -1,0 +1,83 @@
+"""Standard normal numbers, in batches of bounded size.
+
+A number depends on the simulation's settings, its path and its dimension, and on nothing else:
+not on which other dimensions are drawn. So all points of a sweep share their random numbers.
+"""
+
+import functools
+import threading
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from fairsweep.numerics.arrays import Floats, Integers
+from fairsweep.numerics.lanes import grouped
+from fairsweep.numerics.scrambling import scramble
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+
+BATCH_PATHS = 1024
+_KEPT_NUMBERS = 2**23  # 64 MiB; more than this are made anew for each block
+_keeping = threading.Lock()
+
+_Draws: TypeAlias = Iterator[tuple[int, Floats]]  # a replicate, and its next [dimension, path]
+
+
+class Batch(NamedTuple):
+    replicate: int
+    normals: Floats
+    """[group, ..., lane]: between the two stands the shape of the dimensions asked for."""
+    weights: Floats
+    """[group, lane]: 1 for a path, 0 for the padding that fills the last group."""
+
+
+def normal_batches(simulation: Simulation, dimensions: Integers) -> Iterable[Batch]:
+    """Every path's numbers, in a fixed order. Low dimensions are the most evenly spread."""
+    flat = tuple(dimensions.ravel().tolist())
+    if simulation.paths * len(flat) > _KEPT_NUMBERS:
+        return _batches(simulation, flat, dimensions.shape)
+    with _keeping:
+        return _kept_batches(simulation, flat, dimensions.shape)
+
+
+@functools.lru_cache(maxsize=4)
+def _kept_batches(
+    simulation: Simulation, dimensions: tuple[int, ...], shape: tuple[int, ...]
+) -> tuple[Batch, ...]:
+    return tuple(_batches(simulation, dimensions, shape))
+
+
+def _batches(
+    simulation: Simulation, dimensions: tuple[int, ...], shape: tuple[int, ...]
+) -> Iterator[Batch]:
+    sampler = _sobol if simulation.sampler == "sobol" else _random
+    for replicate, normals in sampler(simulation, dimensions):
+        yield Batch(
+            replicate, grouped(normals.reshape(*shape, -1)), grouped(np.ones(len(normals.T)))
+        )
+
+
+def _random(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
+    streams = [np.random.default_rng([dimension, simulation.seed]) for dimension in dimensions]
+    for replicate, size in enumerate(simulation.replicate_sizes):
+        for start in range(0, size, BATCH_PATHS):
+            normals = np.empty((len(streams), min(BATCH_PATHS, size - start)))
+            for stream, row in zip(streams, normals, strict=True):
+                stream.standard_normal(out=row)
+            yield replicate, normals
+
+
+def _sobol(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
+    rows, count = list(dimensions), max(dimensions) + 1
+    sequence = qmc.Sobol(count, scramble=False)
+    keys = np.random.PCG64(simulation.seed).random_raw((count, REPLICATES))[rows].T.copy()
+    sizes = simulation.replicate_sizes
+    for start in range(0, sizes[0], BATCH_PATHS):
+        points = sequence.random(BATCH_PATHS).T[rows]
+        for replicate, size in enumerate(sizes):
+            if size > start:
+                wanted = np.ascontiguousarray(points[:, : size - start])
+                uniforms = scramble(wanted, keys[replicate], sizes[0])
+                yield replicate, ndtri(uniforms, out=uniforms)

@@ -1,0 +1,18 @@
+"""Digests of source code, by which stale kernels and stale results are told from fresh ones."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent.parent
+SHARED_BY_MODELS = (PACKAGE / "numerics", PACKAGE / "markets")
+
+
+def digest(places: Iterable[Path]) -> str:
+    """A hash of the Python files at or below `places`, the same for any path or line ending."""
+    hashed = hashlib.sha256()
+    for place in places:
+        files = sorted(place.rglob("*.py"), key=Path.as_posix) if place.is_dir() else [place]
+        for file in files:
+            hashed.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return hashed.hexdigest()[:16]

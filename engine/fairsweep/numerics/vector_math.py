@@ -1,0 +1,26 @@
+"""Functions that the maths library offers only one number at a time, written for lanes."""
+
+import math
+
+from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.lanes import Lanes, low_bits_as_exponent
+
+EXP_LIMIT = 700.0
+
+# Adding this rounds a number to an integer, and leaves that plus 1023 in the sum's lowest bits.
+_ROUNDER = 1.5 * 2.0**52 + 1023
+_LOG2_E = 1 / math.log(2)
+_POWER_SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(13))
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """e^x to a relative 6e-16 (1 + |x|). The caller keeps x within ±EXP_LIMIT."""
+    twos = x * _LOG2_E
+    rounded = twos + _ROUNDER
+    r = twos - (rounded - _ROUNDER)
+    # 2^r in two chains of multiplications that run side by side, where Horner's one would stall.
+    c, r2 = _POWER_SERIES, r * r
+    even = c[0] + r2 * (c[2] + r2 * (c[4] + r2 * (c[6] + r2 * (c[8] + r2 * (c[10] + r2 * c[12])))))
+    odd = c[1] + r2 * (c[3] + r2 * (c[5] + r2 * (c[7] + r2 * (c[9] + r2 * c[11]))))
+    return (even + r * odd) * low_bits_as_exponent(rounded)

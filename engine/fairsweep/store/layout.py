@@ -1,0 +1,125 @@
+"""What a store holds: its arrays, their chunks, and the record of how it was made."""
+
+import json
+import math
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore
+
+from fairsweep.models.declarations import Output, Parameter
+from fairsweep.sweep.grid import Region
+from fairsweep.sweep.plan import Plan
+from fairsweep.sweep.results import Status
+
+FORMAT = 1
+FORMAT_KEY = "fairsweep_format"
+METADATA = "zarr.json"
+MESSAGES = "problems/message"  # in a group of its own, which xarray passes over
+
+_CHUNK_POINTS = 2**16
+_CHUNK_NUMBERS = 2**22  # over all arrays: what the driver holds for each chunk in progress
+_LIBRARIES = ("fairsweep", "numpy", "scipy", "numba", "zarr", "xarray", "distributed")
+
+
+def skeleton(plan: Plan) -> xr.Dataset:
+    """The dataset of a run that has not begun. It takes no memory."""
+    declared = {parameter.name: parameter for parameter in plan.model.parameters}
+    coords: dict[str, Any] = {
+        axis.name: (axis.name, axis.labels, _labels(declared.get(axis.name)))
+        for axis in plan.grid.axes
+    }
+    dims, shape = tuple(coords), plan.grid.shape
+    if plan.years:
+        coords["year"] = ("year", np.arange(1, plan.years + 1), {"long_name": "year"})
+    arrays: dict[str, Any] = {}
+    for output in plan.outputs:
+        over = (*dims, "year") if output.by_year else dims
+        blank = np.broadcast_to(np.nan, (*shape, plan.years) if output.by_year else shape)
+        arrays[output.name] = (over, blank, _labels(output))
+        if output.simulated:
+            error = {"long_name": f"standard error of {output.name}", "units": output.unit}
+            arrays[f"{output.name}_se"] = (over, blank, error)
+    flags = {
+        "flag_values": [int(status) for status in Status],
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    arrays["status"] = (dims, np.broadcast_to(np.uint8(Status.PENDING), shape), flags)
+    return xr.Dataset(arrays, coords, _record(plan, [*coords, *arrays]))
+
+
+def _labels(declared: Parameter | Output | None) -> dict[str, str]:
+    if declared is None:
+        return {}
+    return {"long_name": declared.meaning, "units": declared.unit, "symbol": declared.symbol}
+
+
+def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
+    """Flat values only, so that the dataset can be saved in other formats as it is."""
+    libraries = {"python": platform.python_version()} | {each: version(each) for each in _LIBRARIES}
+    return {
+        FORMAT_KEY: FORMAT,
+        "model": plan.model.name,
+        "model_version": plan.model.version,
+        "model_code": plan.code,
+        "description": plan.description,
+        "definition": json.dumps(plan.resolved(), allow_nan=False),
+        "arrays": json.dumps(arrays),
+        "libraries": json.dumps(libraries),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def chunk_shape(plan: Plan) -> tuple[int, ...]:
+    """As near a cube as the grid allows, so that a slice in any direction reads few chunks."""
+    width = sum(len(each.arrays) * (plan.years if each.by_year else 1) for each in plan.outputs)
+    most = max(1, min(_CHUNK_POINTS, _CHUNK_NUMBERS // width))
+    shape, pieces = plan.grid.shape, [1] * len(plan.grid.shape)
+    chunks = list(shape)
+    while math.prod(chunks) > most:
+        longest = chunks.index(max(chunks))
+        pieces[longest] += 1
+        chunks[longest] = math.ceil(shape[longest] / pieces[longest])
+    return tuple(chunks)
+
+
+def chunk_key(name: str, region: Region, chunks: tuple[int, ...], by_year: bool = False) -> str:
+    index = [part.start // size for part, size in zip(region, chunks, strict=True)]
+    return "/".join([name, "c", *map(str, index), *["0"] * by_year])
+
+
+def blank_files(dataset: xr.Dataset, chunks: tuple[int, ...]) -> dict[str, bytes]:
+    """By key, the files of an empty store: all metadata and labels, and each array's first chunk.
+
+    Every chunk of an array starts as a copy of that one. So a store has all its files from the
+    start, and one that is missing has been lost.
+    """
+    files: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(files), attributes=dataset.attrs)
+    messages = dataset["status"].variable.copy(data=np.broadcast_to("", dataset["status"].shape))
+    messages.attrs = {"long_name": "why a point failed or is invalid"}
+    for name, variable in {**dataset.variables, MESSAGES: messages}.items():
+        is_text = variable.dtype.kind in "OUT"
+        own = (
+            variable.shape if name in dataset.coords else (*chunks, *variable.shape[len(chunks) :])
+        )
+        array = group.create_array(
+            str(name),
+            shape=variable.shape,
+            chunks=own,
+            dtype=str if is_text else variable.dtype,
+            fill_value="" if is_text else np.nan if variable.dtype.kind == "f" else 0,
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            dimension_names=[str(dim) for dim in variable.dims],
+            attributes=variable.attrs,
+            config={"write_empty_chunks": True},
+        )
+        first = tuple(slice(size) for size in own)
+        array[first] = variable.values[first]
+    return {key: buffer.to_bytes() for key, buffer in files.items()}

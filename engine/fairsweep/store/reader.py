@@ -1,0 +1,92 @@
+"""Opening a store, and saying what is in it. Nothing is unpickled or imported on its account."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from fairsweep.errors import InputError, RunError, listed
+from fairsweep.store.files import CheckedStore, Files, damage, fault
+from fairsweep.store.layout import FORMAT_KEY, MESSAGES, METADATA
+from fairsweep.sweep.grid import regions
+from fairsweep.sweep.results import Status
+
+
+def open_store(path: Path) -> xr.Dataset:
+    """A lazy dataset: a chunk is read, and checked, when its values are asked for."""
+    files = Files(path, read_only=True)
+    record = files.record()
+    if record is None:
+        raise InputError(_not_a_store(path))
+    if files.get(f"status/{METADATA}") is None:
+        raise RunError(
+            f"{path} is not laid out yet. If no run is creating it now, run the sweep again."
+        )
+    names = json.loads(record["arrays"])
+    for key in (f"{name}/{METADATA}" for name in [*names, MESSAGES]):
+        if problem := fault(key, files.get(key)):
+            raise damage(path, key, problem)
+    dataset = xr.open_dataset(
+        CheckedStore(files.store),  # type: ignore[arg-type]
+        engine="zarr",
+        consolidated=False,
+        zarr_format=3,
+        decode_cf=False,
+        cache=False,
+    )
+    ordered: xr.Dataset = dataset[[name for name in names if name in dataset.data_vars]]
+    ordered.encoding["source"] = str(path)
+    return ordered
+
+
+def summarise(path: Path) -> dict[str, Any]:
+    """Provenance, the count of points by status, and each distinct problem with an example."""
+    dataset = open_store(path)
+    store = CheckedStore(Files(path, read_only=True).store)
+    messages = zarr.open_array(store, path=MESSAGES, mode="r", zarr_format=3)
+    counts = np.zeros(len(Status), np.int64)
+    problems: dict[tuple[int, str], dict[str, Any]] = {}
+    for region in regions(messages.shape, messages.chunks):
+        window = dataset["status"][region]
+        status = window.values.ravel()
+        counts += np.bincount(status, minlength=len(Status))
+        if not len(places := np.flatnonzero(status > Status.DONE)):
+            continue
+        texts = np.asarray(messages[region]).ravel()[places].tolist()
+        for place, code, text in zip(places, status[places].tolist(), texts, strict=True):
+            if (code, text) not in problems:
+                point = window[np.unravel_index(place, window.shape)]
+                problems[code, text] = {
+                    "status": Status(code).name.lower(),
+                    "message": text,
+                    "points": 0,
+                    "example": {str(dim): point[dim].values.item() for dim in window.dims},
+                }
+            problems[code, text]["points"] += 1
+    attrs = dataset.attrs
+    return {
+        "store": str(path),
+        "format": attrs[FORMAT_KEY],
+        **{key: attrs[key] for key in ("model", "model_version", "model_code", "created")},
+        "description": attrs["description"],
+        "points": int(counts.sum()),
+        "status": {status.name.lower(): int(counts[status]) for status in Status},
+        "problems": list(problems.values()),
+        "definition": json.loads(attrs["definition"]),
+        "libraries": json.loads(attrs["libraries"]),
+    }
+
+
+def _not_a_store(path: Path) -> str:
+    if path.suffix == ".toml":
+        return f"{path} is a definition, not a store. Run it, then use results/{path.stem}.zarr."
+    if (path / "status").is_dir():
+        return (
+            f"{path}: {METADATA}, which holds the definition, is lost. Run again with a new --out."
+        )
+    near = sorted({*path.glob("*.zarr"), *path.parent.glob("*.zarr")} - {path})
+    mend = f"Stores nearby: {listed(near, most=6)}." if near else "`fairsweep run` makes one."
+    return f"{path} {'is not a fairsweep store' if path.exists() else 'does not exist'}. {mend}"

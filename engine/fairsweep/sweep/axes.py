@@ -1,0 +1,102 @@
+"""An axis's values, from a list or from a range."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sized
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fairsweep.errors import InputError, located, warn
+from fairsweep.inputs.names import find_name
+from fairsweep.inputs.numbers import quoted, read_number, read_whole, shown
+from fairsweep.models.declarations import Number, Parameter
+from fairsweep.sweep.values import Value, read_value
+
+MAX_AXIS_VALUES = 1_000_000
+
+_RANGE_FORM = "Write { start = ..., stop = ..., num = ... }, or give step in place of num."
+
+
+def read_axis(parameter: Parameter, given: object) -> list[Value]:
+    """The axis's distinct values. Numbers ascend; labels keep their order."""
+    if isinstance(given, Mapping) and isinstance(parameter, Number):
+        given = _read_range(parameter, given)
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(
+            f"an axis is a list of values, or a range of numbers, not {quoted(given)}. "
+            "Put a single value in brackets, or under [parameters]."
+        )
+    if isinstance(given, Sized):
+        _check_length(len(given))
+    values = [read_value(parameter, each) for each in given]
+    if not values:
+        raise InputError("the axis is empty. Give it values, or remove it.")
+    value, times = Counter(values).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{shown(value, parameter.unit)} is repeated. Give each value once.")
+    return sorted(values) if isinstance(parameter, Number) else values
+
+
+def _read_range(parameter: Number, given: Mapping[str, Any]) -> list[float]:
+    known = ("start", "stop", "num", "step", "log")
+    keys = {find_name("key", key, known): value for key, value in given.items()}
+    if "start" not in keys or "stop" not in keys or ("num" in keys) == ("step" in keys):
+        raise InputError(f"a range needs start, stop, and either num or step. {_RANGE_FORM}")
+    if not isinstance(log := keys.get("log", False), bool):
+        raise InputError("log must be true or false.")
+    with located("start"):
+        start = Fraction(str(read_value(parameter, keys["start"])))
+    with located("stop"):
+        stop = Fraction(str(read_value(parameter, keys["stop"])))
+
+    if "step" in keys:
+        if log:
+            raise InputError("log = true goes with num, not with step.")
+        return _stepped(parameter, start, stop, keys["step"])
+    with located("num"):
+        count = read_whole(keys["num"], 1, MAX_AXIS_VALUES)
+    if count == 1 and start != stop:
+        raise InputError("num = 1 cannot reach from start to stop. Raise num, or list the value.")
+    if not log:
+        return _progression(start, (stop - start) / max(count - 1, 1), count)
+    if min(start, stop) <= 0:
+        raise InputError("with log = true, start and stop must be above 0.")
+    return list(np.geomspace(float(start), float(stop), count).tolist())
+
+
+def _stepped(parameter: Number, start: Fraction, stop: Fraction, given: object) -> list[float]:
+    with located("step"):
+        step = Fraction(str(read_number(given)))
+    if step == 0:
+        raise InputError("a step of 0 never reaches stop. Give the distance between values.")
+    steps = (stop - start) / step
+    if steps < 0:
+        raise InputError("the step leads away from stop. Swap start and stop.")
+    if 0 < steps < 1:
+        raise InputError(f"the step, {shown(float(step), parameter.unit)}, exceeds the range.")
+    count = math.floor(steps + Fraction(1, 10**9)) + 1  # a step such as 1/3 arrives rounded
+    _check_length(count)
+    values = _progression(start, step, count)
+    if steps - (count - 1) > 1e-9:
+        last = shown(values[-1], parameter.unit)
+        warn(f"The step of {parameter.name} does not land on its stop: the axis ends at {last}.")
+    else:
+        values[-1] = float(stop)
+    return values
+
+
+def _progression(start: Fraction, step: Fraction, count: int) -> list[float]:
+    """In integers until the last division, so that each value is the decimal that was meant."""
+    scale = math.lcm(start.denominator, step.denominator)
+    first, stride = int(start * scale), int(step * scale)
+    return [(first + index * stride) / scale for index in range(count)]
+
+
+def _check_length(count: int) -> None:
+    if count > MAX_AXIS_VALUES:
+        raise InputError(
+            f"the axis would have {count:,} values; the limit is {MAX_AXIS_VALUES:,}. "
+            "Take larger steps."
+        )

@@ -1,0 +1,72 @@
+"""Cutting the points that remain into blocks of about a second, with scenarios kept together."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairsweep.models.protocol import Model
+from fairsweep.numerics.arrays import Integers, Mask, changes
+from fairsweep.numerics.simulation import Simulation
+from fairsweep.sweep.grid import Axis, Grid
+
+_WORTH = 4  # a block does at least this many times the work that starting it costs
+
+
+@dataclass(frozen=True)
+class Block:
+    window: Grid
+    positions: Integers
+    """Points of the window, in the order in which to value them."""
+
+
+def blocks(
+    model: Model,
+    simulation: Simulation,
+    window: Grid,
+    wanted: Mask,
+    seconds: Callable[[float], float],
+) -> Iterator[Block]:
+    """Blocks that cover the `wanted` points of `window`, a mask in C order.
+
+    `seconds` is asked for each block's length, given the mean cost of a point.
+    """
+    positions = _scenario_order(model, window)
+    positions = positions[wanted[positions]]
+    points, size = window.points(positions), len(positions)
+    cost = model.cost(points, simulation)
+    scenario_cost = np.broadcast_to(cost.scenarios, size)
+    shaping = [_comparable(points[name]) for name in model.scenario_parameters]
+    new_scenarios = changes(np.zeros(size), *shaping)
+    boundaries = np.append(np.flatnonzero(new_scenarios), size)
+    spent = np.concatenate([[0.0], np.cumsum(cost.point + new_scenarios * scenario_cost)])
+
+    def reach(start: int, budget: float) -> int:
+        return int(np.clip(np.searchsorted(spent, spent[start] + budget), start + 1, size))
+
+    start = 0
+    while start < size:
+        stop = reach(start, max(seconds(spent[-1] / size), _WORTH * cost.block))
+        # Stopping among points that share scenarios means making those scenarios twice.
+        after = np.searchsorted(boundaries, stop)
+        first = max(start, boundaries[after - 1])
+        worthwhile = reach(first, (1 + _WORTH) * scenario_cost[first])
+        stop = max(stop, min(boundaries[after], worthwhile))
+        yield Block(window, positions[start:stop])
+        start = stop
+
+
+def _scenario_order(model: Model, window: Grid) -> Integers:
+    """All positions, with the axes that are dearest to change varying slowest."""
+    ranks = {name: rank for rank, name in enumerate(model.scenario_parameters)}
+
+    def rank(axis: Axis) -> int:
+        return min((ranks[name] for name in axis.columns if name in ranks), default=len(ranks))
+
+    order = sorted(range(len(window.axes)), key=lambda index: rank(window.axes[index]))
+    return np.arange(window.size).reshape(window.shape).transpose(order).ravel()
+
+
+def _comparable(values: np.ndarray) -> np.ndarray:
+    """Floats as their bits, by which an unset value equals another."""
+    return values.view(np.int64) if values.dtype == np.float64 else values

@@ -1,0 +1,38 @@
+"""Changes to a definition from outside its file, as `--set` makes them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fairsweep.errors import located
+from fairsweep.models.protocol import Model
+from fairsweep.sweep.axes import read_axis
+from fairsweep.sweep.definition import Definition, SimulationTable
+from fairsweep.sweep.values import find_parameter, read_value
+
+
+def override(definition: Definition, model: Model, changes: Mapping[str, Any]) -> Definition:
+    """A list or range makes an axis. One value fixes a parameter, or narrows its axis to it."""
+    changed = definition.model_copy(deep=True)
+    for key, given in changes.items():
+        name = key.split(".")[-1]  # simulation.paths is paths
+        if name in SimulationTable.model_fields:
+            setattr(changed.simulation, name, given)
+            continue
+        with located(f"--set {key}"):
+            parameter = find_parameter(model, name)
+            several = isinstance(given, Iterable) and not isinstance(given, str)
+            values = read_axis(parameter, given) if several else [read_value(parameter, given)]
+        with located("[parameters]"):
+            changed.parameters.pop(_key_of(parameter.name, changed.parameters, model), None)
+        with located("[axes]"):
+            axis = _key_of(parameter.name, changed.axes, model)
+        if several or axis in changed.axes:
+            changed.axes[axis] = values
+        else:
+            changed.parameters[parameter.name] = values[0]
+    return changed
+
+
+def _key_of(name: str, table: Mapping[str, Any], model: Model) -> str:
+    """How `table` spells the parameter, if it has it."""
+    return next((key for key in table if find_parameter(model, key).name == name), name)

@@ -1,0 +1,157 @@
+"""A validated sweep, with every default filled in: all that a run needs."""
+
+import functools
+import inspect
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, cast, get_args
+
+import numpy as np
+
+from fairsweep.errors import InputError, located
+from fairsweep.inputs.names import find_name
+from fairsweep.inputs.numbers import quoted, read_whole
+from fairsweep.inputs.toml import read_toml
+from fairsweep.models.declarations import Output
+from fairsweep.models.protocol import Model, count
+from fairsweep.models.registry import MODELS
+from fairsweep.numerics import sources
+from fairsweep.numerics.simulation import MAX_PATHS, REPLICATES, Sampler, Simulation
+from fairsweep.sweep.definition import (
+    ContourTable,
+    Definition,
+    SimulationTable,
+    Sweep,
+    read_definition,
+)
+from fairsweep.sweep.expansion import expand
+from fairsweep.sweep.grid import Axis, Grid
+from fairsweep.sweep.overrides import override
+from fairsweep.sweep.values import Value
+
+Source: TypeAlias = str | os.PathLike[str] | Sweep | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Model
+    grid: Grid
+    simulation: Simulation
+    outputs: tuple[Output, ...]
+    description: str
+    contours: tuple[ContourTable, ...]
+
+    @functools.cached_property
+    def years(self) -> int:
+        """The length of the `year` dimension; 0 without an output over time."""
+        if not any(output.by_year for output in self.outputs):
+            return 0
+        return max(1, *(int(self.model.years(points).max()) for points in self.grid.scan()))
+
+    @functools.cached_property
+    def code(self) -> str:
+        """A digest of the code that the numbers depend on."""
+        file = Path(inspect.getfile(type(self.model)))
+        built_in = file.is_relative_to(sources.PACKAGE)
+        return sources.digest([*sources.SHARED_BY_MODELS, file.parent if built_in else file])
+
+    def resolved(self) -> dict[str, Any]:
+        """The definition that gives this plan, in plain values and with nothing left to default."""
+        own = [axis for axis in self.grid.axes if axis.name in axis.columns]
+        cases = [axis for axis in self.grid.axes if axis.name not in axis.columns]
+        return {
+            "model": self.model.name,
+            "description": self.description,
+            "outputs": [output.name for output in self.outputs],
+            "parameters": _set_ones(self.grid.fixed),
+            "axes": {axis.name: axis.labels.tolist() for axis in own},
+            "cases": {axis.name: _cases(axis) for axis in cases},
+            "simulation": asdict(self.simulation),
+        }
+
+
+def load_plan(source: Source, changes: Mapping[str, Any] | None = None) -> Plan:
+    """Read and validate a definition file, a Sweep or a dict."""
+    if isinstance(source, Sweep | Mapping):
+        return make_plan(vars(source) if isinstance(source, Sweep) else source, changes)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a sweep is a file's path, a Sweep or a dict, not {quoted(source)}.")
+    with located(source):
+        return make_plan(read_toml(Path(source)), changes)
+
+
+def make_plan(
+    tables: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    name_tables: bool = True,
+) -> Plan:
+    """`name_tables` is off where the user wrote no tables, so that messages name none."""
+    definition = read_definition(tables)
+    model = find_model(definition.model)
+    definition = override(definition, model, changes) if changes else definition
+    with located("[simulation]" if name_tables else ""):
+        simulation = _simulation(definition.simulation, model)
+    grid = expand(definition, model, "[parameters]" if name_tables else "")
+    _check_some_valid(model, grid)
+    outputs = _outputs(definition, model)
+    contours = tuple(definition.contours)
+    return Plan(model, grid, simulation, outputs, definition.description, contours)
+
+
+def find_model(given: object) -> Model:
+    return given if isinstance(given, Model) else MODELS[find_name("model", given, list(MODELS))]
+
+
+def _simulation(table: SimulationTable, model: Model) -> Simulation:
+    with located("paths"):
+        given = model.default_paths if table.paths is None else table.paths
+        paths = read_whole(given, REPLICATES, MAX_PATHS)
+    with located("seed"):
+        seed = read_whole(table.seed, 0, 2**63 - 1)
+    sampler = find_name("sampler", table.sampler, get_args(Sampler))
+    return Simulation(paths, seed, cast(Sampler, sampler))
+
+
+def _outputs(definition: Definition, model: Model) -> tuple[Output, ...]:
+    if definition.outputs is None:
+        return model.outputs
+    symbols = {output.name: output.symbol for output in model.outputs}
+    with located("outputs"):
+        names = {
+            find_name("output", name.removesuffix("_se"), symbols) for name in definition.outputs
+        }
+    return tuple(output for output in model.outputs if output.name in names)
+
+
+def _check_some_valid(model: Model, grid: Grid) -> None:
+    """Invalid points are marked and passed over, but a sweep of nothing else is a mistake."""
+    reasons: dict[str, None] = {}
+    for points in grid.scan():
+        valid = np.ones(count(points), bool)
+        for reason, applies in model.invalid(points).items():
+            if applies.any():
+                valid &= ~applies
+                reasons[reason] = None
+        if valid.any():
+            return
+    raise InputError(f"{'no point can be valued: ' if grid.axes else ''}{'; '.join(reasons)}.")
+
+
+def _cases(axis: Axis) -> dict[str, dict[str, Value]]:
+    columns = {name: values.tolist() for name, values in axis.columns.items()}
+    return {
+        label: _set_ones({name: values[row] for name, values in columns.items()})
+        for row, label in enumerate(axis.labels.tolist())
+    }
+
+
+def _set_ones(values: Mapping[str, Value]) -> dict[str, Value]:
+    return {
+        name: value
+        for name, value in values.items()
+        if not (isinstance(value, float) and math.isnan(value))
+    }
