@@ -1,5 +1,6 @@
 """The `fairsweep` program: how it starts, warns and ends."""
 
+import gc
 import io
 import sys
 import warnings
@@ -10,6 +11,7 @@ from fairsweep.errors import FairsweepWarning, InputError, RunError
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # at the default, collecting takes a good part of the import time
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # Windows would redirect in its code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from fairsweep.markets import cir, vasicek
 from fairsweep.markets.factors import ASSET, MAX_FACTORS, RATE
-from fairsweep.numerics.arrays import Floats, Records, changes, records
+from fairsweep.numerics.arrays import Floats, Integers, Records, changes, records
 from fairsweep.numerics.jit import inlined
-from fairsweep.numerics.lanes import TILE, WIDTH, larger, load, spread, store
-from fairsweep.numerics.vector_math import EXP_LIMIT, exp
+from fairsweep.numerics.lanes import TILE, WIDTH, load, spread, store
+from fairsweep.numerics.vector_math import exp
+
+_KEPT_RETURNS = 256
 
 
 class Market(NamedTuple):
@@ -23,20 +25,26 @@ class Market(NamedTuple):
     is_cir: bool
     sigma_A: float
     rho: float
+    asset: int
+    """The same number for points with the same sigma_A and rho."""
     new_rates: bool
     """Whether the rates differ from those of the point before."""
-    new_assets: bool
+    new_growth: bool
 
 
 class Scenarios(NamedTuple):
     """Arrays over [group, year, lane]."""
 
-    integrals: Floats
-    """The short rate's integral over the year."""
     discounts: Floats
     """From the year's end to time 0."""
     growth: Floats
-    """The assets' value at the year's end over that at its start."""
+    """The assets' value at the year's end over that at its start: accrual x excess return."""
+    accruals: Floats
+    """The same for a bank account."""
+    excess_returns: Floats
+    """[slot, group, year, lane]. They do not depend on the rate, so all rates share them."""
+    slots: Integers
+    """The asset that each slot holds."""
 
 
 def markets(points: Mapping[str, NDArray[Any]]) -> Records:
@@ -44,10 +52,10 @@ def markets(points: Mapping[str, NDArray[Any]]) -> Records:
     moves = points["rate_model"] != "constant"
     rates = {name: np.where(moves, points[name], 0.0) for name in ("theta", "kappa", "sigma_r")}
     rates |= {"r0": points["r0"], "is_cir": points["rate_model"] == "cir"}
-    assets = {"sigma_A": points["sigma_A"], "rho": points["rho"]}
+    _, asset = np.unique(points["sigma_A"] + 1j * points["rho"], return_inverse=True)
     new_rates = changes(*rates.values())
-    news = {"new_rates": new_rates, "new_assets": new_rates | changes(*assets.values())}
-    return records(Market, rates | assets | news)
+    sharing = {"asset": asset, "new_rates": new_rates, "new_growth": new_rates | changes(asset)}
+    return records(Market, {**points, **rates, **sharing})
 
 
 def factors_needed(markets: Records) -> int:
@@ -55,48 +63,60 @@ def factors_needed(markets: Records) -> int:
 
 
 @inlined
-def empty_scenarios(years: int) -> Scenarios:
-    shape = (TILE, years, WIDTH)
-    return Scenarios(np.empty(shape), np.empty(shape), np.empty(shape))
+def empty_scenarios(years: int, points: int) -> Scenarios:
+    shape, slots = (TILE, years, WIDTH), min(points, _KEPT_RETURNS)
+    excess_returns = np.empty((slots, TILE, years, WIDTH))
+    return Scenarios(
+        np.empty(shape), np.empty(shape), np.empty(shape), excess_returns, np.empty(slots, np.int64)
+    )
+
+
+@inlined
+def begin_tile(scenarios: Scenarios) -> None:
+    for slot in range(len(scenarios.slots)):
+        scenarios.slots[slot] = -1
 
 
 @inlined
 def update(scenarios: Scenarios, market: Market, normals: Floats) -> None:
     """Bring the previous point's scenarios to `market`, making again only what differs."""
     if market.new_rates:
-        _simulate_rates(scenarios, market, normals)
-    if market.new_assets:
-        _simulate_assets(scenarios, market, normals)
+        _simulate_rates(market, normals, scenarios.accruals, scenarios.discounts)
+    if market.new_growth:
+        slot = market.asset % len(scenarios.slots)
+        if scenarios.slots[slot] != market.asset:
+            scenarios.slots[slot] = market.asset
+            _simulate_excess_returns(market, normals, scenarios.excess_returns[slot])
+        for group in range(len(normals)):
+            for year in range(normals.shape[2]):
+                accrual = load(scenarios.accruals, (group, year))
+                excess = load(scenarios.excess_returns, (slot, group, year))
+                store(scenarios.growth, (group, year), accrual * excess)
 
 
 @inlined
-def _simulate_rates(scenarios: Scenarios, market: Market, normals: Floats) -> None:
+def _simulate_rates(market: Market, normals: Floats, accruals: Floats, discounts: Floats) -> None:
     rate = vasicek.Dynamics(market.r0, market.theta, market.kappa, market.sigma_r)
-    integrals, discounts = scenarios.integrals, scenarios.discounts
     if market.is_cir:
-        cir.integrate(rate, normals, integrals)
+        cir.integrate(rate, normals, accruals)
     else:
-        vasicek.integrate(rate, normals, integrals)
+        vasicek.integrate(rate, normals, accruals)
     for group in range(len(normals)):
-        log_discount = spread(0.0)
-        for year in range(integrals.shape[1]):
-            log_discount -= load(integrals, (group, year))
-            store(discounts, (group, year), exp(larger(log_discount, -EXP_LIMIT)))
+        discount = spread(1.0)
+        for year in range(normals.shape[2]):
+            accrual = exp(load(accruals, (group, year)))
+            discount /= accrual
+            store(accruals, (group, year), accrual)
+            store(discounts, (group, year), discount)
 
 
 @inlined
-def _simulate_assets(scenarios: Scenarios, market: Market, normals: Floats) -> None:
-    """Zaglauer and Bauer's (2006) equation (7), solved over each year."""
+def _simulate_excess_returns(market: Market, normals: Floats, returns: Floats) -> None:
+    """Zaglauer and Bauer's (2006) equation (7), solved over each year, without its drift."""
     shared = market.sigma_A * market.rho
     own = market.sigma_A * math.sqrt(1 - market.rho**2)
-    convexity = market.sigma_A**2 / 2
-    integrals, growth = scenarios.integrals, scenarios.growth
     for group in range(len(normals)):
-        for year in range(growth.shape[1]):
-            log_growth = (
-                load(integrals, (group, year))
-                - convexity
-                + shared * load(normals, (group, RATE, year))
-                + own * load(normals, (group, ASSET, year))
-            )
-            store(growth, (group, year), exp(log_growth))
+        for year in range(normals.shape[2]):
+            shock = shared * load(normals, (group, RATE, year))
+            shock += own * load(normals, (group, ASSET, year))
+            store(returns, (group, year), exp(shock - market.sigma_A**2 / 2))

@@ -5,8 +5,6 @@ import math
 from fairsweep.numerics.jit import inlined
 from fairsweep.numerics.lanes import Lanes, low_bits_as_exponent
 
-EXP_LIMIT = 700.0
-
 # Adding this rounds a number to an integer, and leaves that plus 1023 in the sum's lowest bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023
 _LOG2_E = 1 / math.log(2)
@@ -15,7 +13,7 @@ _POWER_SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(13))
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """e^x to a relative 6e-16 (1 + |x|). The caller keeps x within ±EXP_LIMIT."""
+    """e^x to a relative 6e-16 (1 + |x|). The caller keeps x within ±700."""
     twos = x * _LOG2_E
     rounded = twos + _ROUNDER
     r = twos - (rounded - _ROUNDER)

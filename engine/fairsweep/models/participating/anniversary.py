@@ -1,6 +1,7 @@
 """What happens to the policyholder's account and the insurer's assets at each anniversary."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 from fairsweep.numerics.jit import inlined
 from fairsweep.numerics.lanes import Lanes, larger, smaller
@@ -23,6 +24,9 @@ class Anniversary(NamedTuple):
     assets: Lanes
     dividend: Lanes
     capital_shot: Lanes
+
+
+Credit: TypeAlias = Callable[[Rule, Lanes, Lanes, Lanes], Anniversary]
 
 
 @inlined

@@ -1,20 +1,20 @@
 """Value a block of contracts on shared scenarios, per unit of premium."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairsweep.markets.factors import dimensions
 from fairsweep.markets.scenarios import (
-    Scenarios,
+    begin_tile,
     empty_scenarios,
     factors_needed,
     markets,
     update,
 )
 from fairsweep.models.declarations import Points
-from fairsweep.models.participating.anniversary import Rule, credit_is, credit_must
+from fairsweep.models.participating.anniversary import Credit, Rule, credit_is, credit_must
 from fairsweep.numerics.arrays import Floats, Records, record_type, records
 from fairsweep.numerics.estimates import Estimate, estimate
 from fairsweep.numerics.jit import inlined, kernel
@@ -31,6 +31,12 @@ class Contract(NamedTuple):
     has_target: bool
     initial_reserve: float
     risk_premium: float
+
+
+class Tile(NamedTuple):
+    growth: Floats
+    discounts: Floats
+    weights: Floats
 
 
 class Sums(NamedTuple):
@@ -63,31 +69,39 @@ def add_batch(
     sums: Records,
 ) -> None:
     """Add a batch of paths to each point's `sums`, one tile at a time."""
-    scenarios = empty_scenarios(normals.shape[2])
+    scenarios = empty_scenarios(normals.shape[2], len(sums))
     for first in range(0, len(normals), TILE):
         tile_normals, tile_weights = normals[first : first + TILE], weights[first : first + TILE]
+        begin_tile(scenarios)
         for point in range(len(sums)):
-            rule, contract, running = rules[point], contracts[point], sums[point]
             update(scenarios, markets[point], tile_normals)
-            tile = _sum_tile(rule, contract, scenarios, tile_weights, 1.0)
-            running.account += tile.account
-            running.reserve += tile.reserve
-            running.dividends += tile.dividends
-            running.capital_shots += tile.capital_shots
-            if contract.risk_premium != 0:  # defaults alone are counted in the real world
-                drift = math.exp(contract.risk_premium)
-                tile = _sum_tile(rule, contract, scenarios, tile_weights, drift)
-            running.defaults += tile.defaults
+            rule, contract, running = rules[point], contracts[point], sums[point]
+            tile = Tile(scenarios.growth, scenarios.discounts, tile_weights)
+            if contract.has_target:  # a loop for each scheme, so that neither holds a branch
+                _add_tile(credit_is, rule, contract, tile, running)
+            else:
+                _add_tile(credit_must, rule, contract, tile, running)
 
 
 @inlined
-def _sum_tile(
-    rule: Rule, contract: Contract, scenarios: Scenarios, weights: Floats, drift: float
-) -> Sums:
+def _add_tile(credit: Credit, rule: Rule, contract: Contract, tile: Tile, running: Any) -> None:
+    sums = _sum_tile(credit, rule, contract.initial_reserve, tile, 1.0)
+    running.account += sums.account
+    running.reserve += sums.reserve
+    running.dividends += sums.dividends
+    running.capital_shots += sums.capital_shots
+    if contract.risk_premium != 0:  # defaults alone are counted in the real world
+        drift = math.exp(contract.risk_premium)
+        sums = _sum_tile(credit, rule, contract.initial_reserve, tile, drift)
+    running.defaults += sums.defaults
+
+
+@inlined
+def _sum_tile(credit: Credit, rule: Rule, reserve: float, tile: Tile, drift: float) -> Sums:
     accounts = reserves = dividends = capital_shots = defaults = spread(0.0)
-    for group in range(len(weights)):
-        path = _project(rule, contract, scenarios, group, drift)
-        weight = load(weights, (group,))
+    for group in range(len(tile.weights)):
+        path = _project(credit, rule, reserve, tile, group, drift)
+        weight = load(tile.weights, (group,))
         accounts += weight * path.account
         reserves += weight * path.reserve
         dividends += weight * path.dividends
@@ -100,19 +114,16 @@ def _sum_tile(
 
 @inlined
 def _project(
-    rule: Rule, contract: Contract, scenarios: Scenarios, group: int, drift: float
+    credit: Credit, rule: Rule, reserve: float, tile: Tile, group: int, drift: float
 ) -> Sums:
     """One group of paths, from the premium to maturity. Assets grow by a further factor `drift`."""
-    account, assets = spread(1.0), spread(1 + contract.initial_reserve)
+    account, assets = spread(1.0), spread(1 + reserve)
     dividends = capital_shots = discount = spread(0.0)
-    for year in range(scenarios.growth.shape[1]):
-        closing = assets * (load(scenarios.growth, (group, year)) * drift)
-        if contract.has_target:
-            after = credit_is(rule, account, assets, closing)
-        else:
-            after = credit_must(rule, account, assets, closing)
+    for year in range(tile.growth.shape[1]):
+        closing = assets * (load(tile.growth, (group, year)) * drift)
+        after = credit(rule, account, assets, closing)
         account, assets = after.account, after.assets
-        discount = load(scenarios.discounts, (group, year))
+        discount = load(tile.discounts, (group, year))
         dividends += discount * after.dividend
         capital_shots += discount * after.capital_shot
     defaulted = above(capital_shots, _ROUNDING * discount * account)

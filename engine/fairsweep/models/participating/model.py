@@ -9,12 +9,14 @@ import numpy as np
 from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
 from fairsweep.models.participating.parameters import PARAMETERS
 from fairsweep.models.protocol import Cost, Model, count, subset
-from fairsweep.numerics.arrays import Floats, Mask
+from fairsweep.numerics.arrays import Floats, Mask, changes
 from fairsweep.numerics.simulation import Simulation
 
 # The mean of a lognormal whose logarithm has a larger standard deviation than this rests on
 # paths rarer than one in 30,000: the estimate and its error would both come out far too low.
 _WIDEST = 4.0
+
+_RATE_PARAMETERS = ("term", "rate_model", "r0", "theta", "kappa", "sigma_r")
 
 
 class Participating(Model):
@@ -30,7 +32,7 @@ class Participating(Model):
         Output("default_probability", "probability of any capital shot", unit=FRACTION),
     )
     scenario_parameters = (
-        *("term", "rate_model", "r0", "theta", "kappa", "sigma_r"),
+        *_RATE_PARAMETERS,
         *("rho", "sigma_A", "stock_proportion", "sigma_S"),
     )
     starter_axes = MappingProxyType({"sigma_A": (0.02, 0.1), "g": (0.0, 0.045)})
@@ -58,9 +60,10 @@ class Participating(Model):
     def cost(self, points: Points, simulation: Simulation) -> Cost:
         steps = simulation.paths * points["term"]
         cir = points["rate_model"] == "cir"
+        new_rates = changes(*(points[name] for name in _RATE_PARAMETERS))
         return Cost(
             point=steps * np.where(points["risk_premium"] == 0, 2e-9, 4e-9),
-            scenarios=steps * np.where(cir, 30e-9, 3e-9),
+            scenarios=steps * (1e-9 + new_rates * np.where(cir, 60e-9, 5e-9)),
             block=float(steps.max()) * (400e-9 if cir.any() else 150e-9),
         )
 

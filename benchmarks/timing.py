@@ -1,0 +1,53 @@
+"""Timing that stands up to a noisy machine."""
+
+import platform
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import fairsweep
+
+
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
+    """By default the CPU time of this process, with all its threads."""
+    start = clock()
+    work()
+    return clock() - start
+
+
+def run_afresh(sweep: Mapping[str, Any], workers: int = 1) -> None:
+    """The whole product: validation, a new cluster, the kernels, and a new store on disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        fairsweep.run(sweep, out=Path(folder, "store.zarr"), workers=workers, progress=False)
+
+
+def compare(
+    title: str,
+    slow: Callable[[], float],
+    fast: Callable[[], float],
+    target: float | None = None,
+    rounds: int = 5,
+) -> None:
+    """Alternate the two, so that both meet the same noise, and print the median ratio."""
+    pairs = [(slow(), fast()) for _ in range(rounds)]
+    ratios = [a / b for a, b in pairs]
+    ratio = statistics.median(ratios)
+    times = " against ".join(
+        f"{statistics.median(side) * 1e3:.3g} ms" for side in zip(*pairs, strict=True)
+    )
+    verdict = (
+        "" if target is None else f"; target {target}x {'met' if ratio >= target else 'MISSED'}"
+    )
+    print(f"{title}: {ratio:.3g}x ({min(ratios):.3g} to {max(ratios):.3g}; {times}){verdict}")
+
+
+def print_machine() -> None:
+    from llvmlite import binding
+
+    cores = psutil.cpu_count()
+    print(f"{binding.get_host_cpu_name()}, {cores} cores, Python {platform.python_version()}")
