@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks import plain_numpy
-from benchmarks.timing import compare, print_machine, run_afresh, seconds
+from benchmarks.timing import compare, run_afresh, seconds
 
-_SIDE = 141
+_SIDE = 201
 # Every z is above every g, so that no two of these points are the same contract.
 G_BY_Z = {"g": np.linspace(0, 0.035, _SIDE), "z": np.linspace(0.04, 0.07, _SIDE)}
+# MUST ignores z, so its g x z grid would be one line of contracts, valued once.
+G_BY_SHARE = {"g": G_BY_Z["g"], "participation": np.linspace(0.5, 1, _SIDE)}
 VOLATILITIES = {"sigma_r": np.linspace(0, 0.03, _SIDE), "sigma_A": np.linspace(0.01, 0.09, _SIDE)}
 
 
@@ -23,7 +25,7 @@ def _product(scheme: str, axes: dict[str, Any], workers: int = 1, **clock: Any) 
 
 def _numpy(scheme: str, axes: dict[str, Any]) -> float:
     """Its time does not depend on the point, so an even sample of the grid will do."""
-    sample = itertools.product(*(values[::10] for values in axes.values()))
+    sample = itertools.product(*(values[::14] for values in axes.values()))
     points = [dict(zip(axes, each, strict=True)) for each in sample]
     return seconds(lambda: [plain_numpy.value(scheme=scheme, **at) for at in points]) / len(points)
 
@@ -32,7 +34,7 @@ def main() -> None:
     _product("is", {"g": [0.01]})  # imports, and compiles if it must
     for title, scheme, axes, target in [
         ("g x z, IS", "is", G_BY_Z, 60),
-        ("g x z, MUST", "must", G_BY_Z, 60),
+        ("g x participation, MUST", "must", G_BY_SHARE, None),
         ("sigma_r x sigma_A, IS", "is", VOLATILITIES, 20),
         ("sigma_r x sigma_A, MUST", "must", VOLATILITIES, 20),
     ]:
@@ -48,8 +50,3 @@ def main() -> None:
         lambda: _product("is", VOLATILITIES, 2, clock=time.perf_counter),
         1.7,
     )
-
-
-if __name__ == "__main__":
-    print_machine()
-    main()

@@ -12,12 +12,13 @@ def value(
     scheme: str = "must",
     g: float = 0.035,
     z: float = 0.05,
+    participation: float = 0.9,
     sigma_r: float = 0.01,
     sigma_A: float = 0.075,
     paths: int = 16384,
     seed: int = 1,
 ) -> dict[str, float]:
-    delta, y, a, b, x0, alpha = 0.9, 0.5, 0.05, 0.3, 0.1, 0.05
+    delta, y, a, b, x0, alpha = participation, 0.5, 0.05, 0.3, 0.1, 0.05
     term, premium, r0, theta, kappa, rho = 10, 10_000.0, 0.04, 0.04, 0.14, 0.05
     decay = -np.expm1(-kappa) / kappa
     along = (1 - decay) / kappa

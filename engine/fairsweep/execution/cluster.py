@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 _QUIET = {
     "distributed.worker.profile.enabled": False,  # its sampling costs several percent of a core
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",  # compiling holds the GIL, which is no fault
 }

@@ -15,7 +15,7 @@ from fairsweep.numerics.jit import inlined
 from fairsweep.numerics.lanes import (
     WIDTH,
     Lanes,
-    above,
+    if_above,
     lane,
     larger,
     load,
@@ -56,7 +56,7 @@ def _exponential_step(mean: float, dispersion: float, normal: float) -> float:
 def _step(mean: Lanes, variance: Lanes, normal: Lanes) -> Lanes:
     dispersion = variance / larger(mean * mean, 1e-300)
     rate = _quadratic_step(mean, dispersion, normal)
-    if total(above(dispersion, _SWITCH)) > 0:  # only for paths close to zero
+    if total(if_above(dispersion, _SWITCH, 1, 0)) > 0:  # only for paths close to zero
         for i in range(WIDTH):
             if lane(dispersion, i) > _SWITCH:
                 drawn = _exponential_step(lane(mean, i), lane(dispersion, i), lane(normal, i))

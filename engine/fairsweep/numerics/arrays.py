@@ -28,6 +28,14 @@ def records(fields: type[Any], columns: Mapping[str, NDArray[Any]]) -> Records:
     return table
 
 
+def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
+    """The first row of each kind, in their order, and for every row which of those it equals."""
+    rows = np.rec.fromarrays(columns)
+    _, first, kind = np.unique(rows.view(f"V{rows.itemsize}"), True, True)
+    kept = np.sort(first)
+    return kept, np.searchsorted(kept, first[kind])
+
+
 def changes(*columns: NDArray[Any]) -> Mask:
     """True at the first row, and wherever any column differs from the row before."""
     changed = np.zeros(len(columns[0]), bool)

@@ -104,10 +104,20 @@ def _emit_shift(builder: Any, x: Any) -> Any:
 # One instruction each, where the built-in max and min spend several on NaN.
 larger = _binary(lambda ll, a, b: ll.select(ll.fcmp_ordered(">", a, b), a, b))
 smaller = _binary(lambda ll, a, b: ll.select(ll.fcmp_ordered("<", a, b), a, b))
-above = _binary(lambda ll, a, b: ll.select(ll.fcmp_ordered(">", a, b), a.type(1.0), a.type(0.0)))
-"""1 where a > b, else 0."""
 sqrt = _unary(_emit_sqrt)
 low_bits_as_exponent = _unary(_emit_shift)
+
+
+@_primitive
+def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where a > b, else `otherwise`."""
+    return _signature(
+        lambda ll, a, b, *choices: ll.select(ll.fcmp_ordered(">", a, b), *choices),
+        a,
+        b,
+        then,
+        otherwise,
+    )
 
 
 def _address(context: Any, builder: Any, array: Any, index: Any, values: Any) -> Any:

@@ -1,5 +1,6 @@
 """What a store holds: its arrays, their chunks, and the record of how it was made."""
 
+import functools
 import json
 import math
 import platform
@@ -62,7 +63,6 @@ def _labels(declared: Parameter | Output | None) -> dict[str, str]:
 
 def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
     """Flat values only, so that the dataset can be saved in other formats as it is."""
-    libraries = {"python": platform.python_version()} | {each: version(each) for each in _LIBRARIES}
     return {
         FORMAT_KEY: FORMAT,
         "model": plan.model.name,
@@ -71,9 +71,14 @@ def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
         "description": plan.description,
         "definition": json.dumps(plan.resolved(), allow_nan=False),
         "arrays": json.dumps(arrays),
-        "libraries": json.dumps(libraries),
+        "libraries": json.dumps(_versions()),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {each: version(each) for each in _LIBRARIES}
 
 
 def chunk_shape(plan: Plan) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from fairsweep.numerics.jit import inlined
-from fairsweep.numerics.lanes import Lanes, larger, smaller
+from fairsweep.numerics.lanes import Lanes, if_above, larger, smaller
 
 
 class Rule(NamedTuple):
@@ -36,8 +36,10 @@ def credit_must(rule: Rule, account: Lanes, opening: Lanes, closing: Lanes) -> A
     `opening` and `closing` are the assets at the start and end of the year.
     """
     credited = _legal_minimum(rule, account, closing - opening)
-    # Shareholders get what is left of the book earnings.
-    dividend = larger(rule.book_share * (closing - opening) - (credited - account), 0.0)
+    # Shareholders get what is left of the book earnings. They share a loss only where the
+    # policyholders do, which takes a negative g.
+    left = rule.book_share * (closing - opening) - (credited - account)
+    dividend = larger(left, if_above(credited, (1 + rule.g) * account, left, 0))
     return _settle(credited, closing - dividend, dividend)
 
 

@@ -1,9 +1,11 @@
 """Value a block of contracts on shared scenarios, per unit of premium."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fairsweep.markets.factors import dimensions
 from fairsweep.markets.scenarios import (
@@ -15,16 +17,19 @@ from fairsweep.markets.scenarios import (
 )
 from fairsweep.models.declarations import Points
 from fairsweep.models.participating.anniversary import Credit, Rule, credit_is, credit_must
-from fairsweep.numerics.arrays import Floats, Records, record_type, records
+from fairsweep.models.protocol import subset
+from fairsweep.numerics.arrays import Floats, Records, distinct, record_type, records
 from fairsweep.numerics.estimates import Estimate, estimate
 from fairsweep.numerics.jit import inlined, kernel
-from fairsweep.numerics.lanes import TILE, above, load, spread, total
+from fairsweep.numerics.lanes import TILE, if_above, load, spread, total
 from fairsweep.numerics.normals import normal_batches
 from fairsweep.numerics.simulation import REPLICATES, Simulation
 
 # Where the rule leaves the assets exactly equal to the account (reserve_min = 0, say), rounding
 # makes capital shots of about 1e-16. They are no default.
 _ROUNDING = 1e-12
+
+_TARGET_ONLY = ("z", "reserve_min", "reserve_max", "dividend_share")
 
 
 class Contract(NamedTuple):
@@ -51,12 +56,24 @@ class Sums(NamedTuple):
 
 def simulate(points: Points, years: int, simulation: Simulation) -> dict[str, Estimate]:
     """The mean of each of the Sums, for points that all have a term of `years`."""
+    kept, same_as = distinct(*_what_matters(points))
+    points = subset(points, kept)
     market, rules = markets(points), records(Rule, points)
     contracts = records(Contract, {**points, "has_target": points["scheme"] == "is"})
     sums = np.zeros((REPLICATES, len(rules)), record_type(Sums))
     for batch in normal_batches(simulation, dimensions(factors_needed(market), years)):
         add_batch(market, rules, contracts, batch.normals, batch.weights, sums[batch.replicate])
-    return {name: estimate(sums[name], simulation) for name in Sums._fields}
+    return {name: estimate(sums[name][:, same_as], simulation) for name in Sums._fields}
+
+
+def _what_matters(points: Points) -> Iterator[NDArray[Any]]:
+    """Points that agree in these are valued once: MUST contracts with different z, say."""
+    has_target = points["scheme"] == "is"
+    for name, values in points.items():
+        if name in _TARGET_ONLY:
+            yield np.where(has_target, values, 0.0)
+        elif name != "premium":
+            yield values
 
 
 @kernel
@@ -126,7 +143,7 @@ def _project(
         discount = load(tile.discounts, (group, year))
         dividends += discount * after.dividend
         capital_shots += discount * after.capital_shot
-    defaulted = above(capital_shots, _ROUNDING * discount * account)
+    defaulted = if_above(capital_shots, _ROUNDING * discount * account, 1, 0)
     return Sums(
         discount * account, discount * (assets - account), dividends, capital_shots, defaulted
     )

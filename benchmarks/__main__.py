@@ -1,0 +1,10 @@
+"""Run every benchmark, or those named: python -m benchmarks [NAME]..."""
+
+import importlib
+import sys
+
+from benchmarks.timing import print_machine
+
+print_machine()
+for name in sys.argv[1:] or ["participating"]:
+    importlib.import_module(f"benchmarks.{name}").main()
