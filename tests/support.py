@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import fairsweep
 from fairsweep.models.declarations import FRACTION, Number, Output
@@ -114,3 +115,11 @@ def points_done(store):
         return fairsweep.info(store)["status"]["done"]
     except (fairsweep.InputError, fairsweep.RunError):
         return 0
+
+
+def published(name):
+    """A real file that may not be shipped with the project."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not at hand")
+    return path

@@ -27,7 +27,8 @@ def regenerated(text):
         parameters = table(
             "parameter", model["parameters"], ["symbol", "default", "range", "meaning"]
         )
-        return f"{match[1]}{parameters}\n{table('output', model['outputs'], ['symbol', 'meaning'])}{match[3]}"
+        outputs = table("output", model["outputs"], ["symbol", "meaning"])
+        return f"{match[1]}{parameters}\n{outputs}{match[3]}"
 
     return GENERATED.sub(tables, text)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fairsweep.errors import FairsweepWarning, InputError, RunError
 
 if TYPE_CHECKING:
-    from fairsweep.api.models import describe, new, value
+    from fairsweep.api.models import describe, new, sample_portfolio, value
     from fairsweep.api.results import contour, info, open, query
     from fairsweep.api.running import run
     from fairsweep.sweep.definition import Sweep
@@ -26,12 +26,13 @@ __all__ = [
     "open",
     "query",
     "run",
+    "sample_portfolio",
     "value",
 ]
 
 # Each is imported on first use, so that `--help` and queries do not wait for numba or dask.
 _HOMES = {
-    "api.models": ("describe", "new", "value"),
+    "api.models": ("describe", "new", "sample_portfolio", "value"),
     "api.results": ("contour", "info", "open", "query"),
     "api.running": ("run",),
     "sweep.definition": ("Sweep",),

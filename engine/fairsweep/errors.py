@@ -47,5 +47,13 @@ def listed(items: Iterable[object], most: int = 30) -> str:
     return ", ".join(texts)
 
 
+def unresolved(paths: int) -> str:
+    """What a probability of 0 means. 3 / paths bounds it with 95% confidence."""
+    return (
+        f"no path defaulted, so the probability is below what {paths:,} paths can resolve "
+        f"(about {min(300 / paths, 100):.2g}%)"
+    )
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

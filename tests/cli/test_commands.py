@@ -153,7 +153,7 @@ def test_failed_points_exit_1_and_invalid_ones_0(cli, monkeypatch):
     assert cli("run", "s.toml").code == 0
     ended = cli("run", "s.toml", "--overwrite", "--set", "x=[-999, 1]")
     assert ended.code == 1
-    assert "1 point failed, first at y=0.0, x=-999.0" in ended.out
+    assert "1 point failed, first at y=0, x=-999" in ended.out
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from fairsweep.numerics.normals import normal_batches
 from fairsweep.numerics.simulation import Simulation
 from support import assert_agrees, reference_cases
 
+pytestmark = pytest.mark.filterwarnings("ignore:default_probability is 0")
 schemes = pytest.mark.parametrize("scheme", ["must", "is"])
 samplers = pytest.mark.parametrize("sampler", ["sobol", "random"])
 rate_models = pytest.mark.parametrize("rate_model", ["constant", "vasicek", "cir"])

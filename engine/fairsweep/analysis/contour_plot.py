@@ -152,8 +152,9 @@ def _caption(surface: xr.DataArray, labels: Labels) -> str:
 
 def _label(axis: Axis, array: xr.DataArray) -> None:
     meaning, unit = array.attrs.get("long_name"), unit_of(array)
-    text = f"{array.name}: {meaning}" if meaning else str(array.name)
-    axis.set_label_text(text if unit in ("", "fraction", "currency") else f"{text} ({unit})")
+    text = f"{array.name}: {meaning}" if meaning and meaning != array.name else str(array.name)
+    text = text if unit in ("", "fraction", "currency") else f"{text} ({unit})"
+    axis.set_label_text(textwrap.fill(text, 52))
     axis.set_major_formatter(FuncFormatter(lambda tick, _: shown(round(tick, 12), unit, 7)))
 
 

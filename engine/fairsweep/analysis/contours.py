@@ -17,7 +17,7 @@ from fairsweep.analysis.selection import (
     select,
     unit_of,
 )
-from fairsweep.errors import InputError, counted, listed, located, warn
+from fairsweep.errors import InputError, counted, listed, located, unresolved, warn
 from fairsweep.inputs.numbers import read_number, shown
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.roots import crossings
@@ -37,10 +37,15 @@ class Contour:
         """What a root is, in words."""
         if (self.output, self.level) == ("net_value", 0):
             return "fair contract"
-        return f"contract with {self.output} = {self.shown(self.level, 10)}"
+        return f"point with {self.output} = {self.shown(self.level, 10)}"
 
     def shown(self, value: float, digits: int = 5) -> str:
         return shown(value, unit_of(self.dataset[self.output]), digits)
+
+    def caveat(self, misses: Floats) -> str:
+        """What to add to a note that rests on values which miss the level by `misses`."""
+        paths = self.dataset[self.output].attrs.get("paths")
+        return f"where it is 0, {unresolved(paths)}" if paths and -self.level in misses else ""
 
     def loaded(self) -> "Contour":
         dataset = load_finished(self.dataset, [self.output])
@@ -138,8 +143,11 @@ def _between_values(contour: Contour, x: Floats, y: Floats, se: Floats) -> Itera
             f"interpolation may add {size} to {contour.axis}, which {contour.axis}_se does not "
             f"cover. Give {contour.axis} more values."
         )
-    for each in zip(line.tolist(), roots.tolist(), errors.tolist(), strict=True):
-        yield _Row(*each, note="")
+    for at, index, root, error in zip(line, left, roots, errors, strict=True):
+        caveat = contour.caveat(y[at, index : index + 2])
+        yield _Row(
+            int(at), root, error, caveat and f"{contour.output} is 0 beside this root; {caveat}"
+        )
 
 
 def _on_values(contour: Contour, x: Floats, y: Floats, se: Floats) -> Iterator[_Row]:
@@ -158,6 +166,7 @@ def _on_values(contour: Contour, x: Floats, y: Floats, se: Floats) -> Iterator[_
         else:
             span = f"from {shown(x[first], unit)} to {shown(x[after - 1], unit)}"
             note = f"{contour.output} stays at the level {span}"
+            note = "; ".join(filter(None, [note, contour.caveat(y[line, first:after])]))
             yield from (_Row(line, x[at], np.nan, note) for at in (first, after - 1))
 
 
@@ -191,4 +200,5 @@ def _why_none(contour: Contour, x: Floats, y: Floats, se: Floats) -> str:
         f"for {axis} {span} (closest {closest}"
     )
     note += ", within two standard errors)" if abs(y[nearest]) < 2 * se[nearest] else ")"
+    note = "; ".join(filter(None, [note, contour.caveat(y)]))
     return note if known.all() else f"{note}, but {counted((~known).sum(), 'point')} had no result"

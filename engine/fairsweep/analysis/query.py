@@ -17,6 +17,7 @@ from fairsweep.analysis.selection import (
     unit_of,
     warn_if_partial,
 )
+from fairsweep.errors import unresolved, warn
 
 
 def query(
@@ -32,6 +33,9 @@ def query(
             names = [name for name in names if "year" not in dataset[name].dims] or names
     loaded = load_finished(chosen, names)
     warn_if_partial(loaded)
+    for name in names:
+        if (paths := dataset[name].attrs.get("paths")) and (loaded[name] == 0).any():
+            warn(f"Where {name} is 0, {unresolved(paths)}.")
 
     dims = list(dict.fromkeys(dim for array in loaded.data_vars.values() for dim in array.dims))
     columns = [*dims, *loaded.data_vars]

@@ -40,7 +40,7 @@ def find_axis(dataset: xr.Dataset, given: str) -> str:
     fixed = json.loads(dataset.attrs.get("definition", "{}")).get("parameters", {})
     if given in fixed and given not in dataset.dims:
         raise InputError(
-            f"{given} is not an axis: it is {shown(fixed[given])} at every point. "
+            f"{given} is not an axis: it has one value at every point. "
             f"The axes are {listed(dataset.dims) or 'none'}."
         )
     return find_name("axis", given, _symbols(dataset, map(str, dataset.dims)))
@@ -94,7 +94,8 @@ def load_finished(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     if "status" not in dataset:
         return dataset[arrays].compute()
     status = dataset["status"].compute()
-    finished = dataset[arrays].compute().where(status == DONE)
+    with xr.set_options(keep_attrs=True):
+        finished = dataset[arrays].compute().where(status == DONE)
     return finished.assign(status=status)
 
 

@@ -1,15 +1,20 @@
 """What needs a model and no store: one point's value, and the model's description."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fairsweep.errors import RunError
+from fairsweep.errors import RunError, located, unresolved, warn
+from fairsweep.inputs.numbers import read_whole
 from fairsweep.models.registry import MODELS
 from fairsweep.sweep.catalogue import output_row, parameter_row, starter
 from fairsweep.sweep.plan import Plan, find_model, make_plan
 from fairsweep.sweep.results import Valuation
+from fairsweep.sweep.values import label_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def value(
@@ -44,9 +49,12 @@ def value_point(model: str, parameters: Mapping[str, Any], simulation: Mapping[s
     results = Valuation(plan.model, plan.simulation, plan.outputs, plan.years).evaluate(point)
     if results.messages:
         raise RunError(f"the point failed: {results.messages[0]}")
+    for output in plan.outputs:
+        if output.counts_paths and not output.by_year and results.values[output.name] == 0:
+            warn(f"{output.name} is 0: {unresolved(plan.simulation.paths)}.")
     return Valued(
         plan,
-        {name: values.tolist()[0] for name, values in point.items()},
+        {name: label_of(values.tolist()[0]) for name, values in point.items()},
         {name: values.tolist()[0] for name, values in results.values.items()},
     )
 
@@ -63,6 +71,21 @@ def describe(model: str | None = None) -> dict[str, Any]:
         "parameters": [parameter_row(parameter) for parameter in found.parameters],
         "outputs": [output_row(output) for output in found.outputs],
     }
+
+
+def sample_portfolio(model_points: int = 500, *, seed: int = 1) -> "pd.DataFrame":
+    """A portfolio for `alm`, drawn by the rules of Gerstner et al. (2007).
+
+    Pass it as the `portfolio` parameter, or save it with `to_csv(path, index=False)`.
+    """
+    import pandas as pd
+
+    from fairsweep.models.alm.sampling import draw_portfolio
+
+    with located("model_points"):
+        size = read_whole(model_points, 1, 10_000_000)
+    with located("seed"):
+        return pd.DataFrame(draw_portfolio(size, read_whole(seed, 0, 2**63 - 1)))
 
 
 def new(model: str) -> str:

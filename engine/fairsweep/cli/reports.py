@@ -44,7 +44,11 @@ def value_report(valued: "Valued", form: Format) -> str:
     ]
     yearly = [
         {"year": str(year + 1)}
-        | {each.name: text(each.name, each.unit, year) for each in plan.outputs if each.by_year}
+        | {
+            each.name.removesuffix("_by_year"): text(each.name, each.unit, year)
+            for each in plan.outputs
+            if each.by_year
+        }
         for year in range(plan.years)
     ]
     return "\n".join(aligned(rows) for rows in (once, yearly) if rows)
@@ -79,10 +83,11 @@ def info_report(summary: Mapping[str, Any], form: Format) -> str:
         f"code {summary['model_code']})",
         "points": _counts(summary),
         **{
-            f"axis {name}": f"{counted(len(labels), 'value')}: {listed(map(shown, labels), most=6)}"
+            f"axis {name}": f"{listed(map(_shown, labels), most=6)} ({len(labels):,} in all)"
             for name, labels in axes.items()
         },
         "parameters": _pairs(definition["parameters"]),
+        "input tables": listed(f"{each['label']} in {each['group']}" for each in summary["inputs"]),
         "simulation": _pairs(definition["simulation"]),
         "outputs": listed(definition["outputs"]),
         "libraries": _pairs(summary["libraries"]),
@@ -138,8 +143,11 @@ def _next(outcome: "Outcome") -> list[str]:
         for word in ("--where", f"{axis.name}={shown(axis.labels[(len(axis.labels) - 1) // 2])}")
     ]
     commands = [["info", store], ["query", store, *where, "--outputs", plan.outputs[0].name]]
-    if fair := next((each for each in plan.contours if each.fair), None):
-        commands.append(["contour", store, "--fair", "--solve-for", fair.solve_for])
+    for each in plan.contours[:1]:
+        kind = ["--output", str(each.output), "--level", str(each.level)]
+        if not each.output:
+            kind = ["--fair"] if each.fair else ["--iso-default", str(each.iso_default)]
+        commands.append(["contour", store, *kind, "--solve-for", each.solve_for])
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     return [join(["fairsweep", *words]) for words in commands]
 
@@ -151,7 +159,11 @@ def _counts(summary: Mapping[str, Any]) -> str:
 
 
 def _pairs(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in values.items())
+    return ", ".join(f"{name}={_shown(value)}" for name, value in values.items())
+
+
+def _shown(value: Any) -> str:
+    return shown(value["label"] if isinstance(value, dict) else value)
 
 
 def _problems(summary: Mapping[str, Any]) -> list[str]:

@@ -1,5 +1,6 @@
 """Names as people type them: in another letter case, or as a paper's symbol."""
 
+import functools
 import unicodedata
 from collections.abc import Iterable, Mapping
 
@@ -12,7 +13,7 @@ def find_name(kind: str, given: object, known: Iterable[str] | Mapping[str, str]
     text = str(given)
     if text in symbols:
         return text
-    for fold in str.strip, _folded:
+    for fold in str.strip, folded:
         for spellings in {name: name for name in symbols}, symbols:
             found = [name for name, each in spellings.items() if each and fold(each) == fold(text)]
             if len(found) == 1:
@@ -20,10 +21,11 @@ def find_name(kind: str, given: object, known: Iterable[str] | Mapping[str, str]
     raise unknown(kind, text, symbols)
 
 
-def _folded(name: str) -> str:
+@functools.lru_cache(maxsize=4096)
+def folded(name: str) -> str:
     """Lower case, without separators, and with Greek letters spelled out: σ_A is "sigmaa"."""
     letters = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(_spelled(letter) for letter in letters if letter not in " _-")
+    return "".join(_spelled(letter) for letter in letters if letter not in " _-.")
 
 
 def _spelled(letter: str) -> str:

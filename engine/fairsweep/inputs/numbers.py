@@ -11,9 +11,15 @@ from fairsweep.errors import InputError
 DIGITS = 14
 """Significant digits that a parameter keeps, so that 0.1 + 0.2 and 0.3 are the same point."""
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII | re.IGNORECASE)
+_SHAPES = {
+    mark: re.compile(
+        rf"[+-]?(([1-9]\d{{0,2}}(\{other}\d{{3}})+|\d+)(\{mark}\d*)?|\{mark}\d+)(e[+-]?\d{{1,4}})?",
+        re.ASCII | re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ _'’](?=\d{3}(\D|$))")
-_COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SCALES = {"%": -2, "‰": -3}
 
 
 def canonical(number: float) -> float:
@@ -40,17 +46,34 @@ def read_whole(value: object, least: int, most: int) -> int:
     return int(number)
 
 
+def readings(text: str, scale: int = 0) -> dict[str, float]:
+    """What the text means with each decimal mark, "." and ",", that makes it a number.
+
+    It is multiplied by 10 ** `scale`, unless it has a % or ‰ sign of its own.
+    """
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip()
+    has_sign = plain[-1:] in _SCALES
+    if has_sign:
+        plain, scale = plain[:-1].rstrip(), _SCALES[plain[-1]]
+    plain = _SPACED_THOUSANDS.sub("", plain)
+    found = {}
+    for mark, other in ".,", ",.":
+        # No percentage runs into the thousands.
+        if _SHAPES[mark].fullmatch(plain) and not (has_sign and other in plain):
+            digits = plain.replace(other, "").replace(mark, ".")
+            found[mark] = canonical(float(Decimal(digits).scaleb(scale)))
+    return found
+
+
 def _from_text(text: str) -> float:
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
-    percent = plain.endswith("%")
-    plain = _SPACED_THOUSANDS.sub("", plain.removesuffix("%").rstrip())
-    if not _NUMBER.fullmatch(plain):
+    found = readings(text)
+    if not found:
         raise InputError(f'"{text}" is not a number. Write it like 10000, 0.035 or "3.5%".')
-    if not percent and _COMMA_OR_THOUSANDS.fullmatch(plain):
+    if len(found) > 1 and "," in text:
         raise InputError(
-            f'"{text}" is ambiguous. Write {plain.replace(",", "")} or {plain.replace(",", ".")}.'
+            f'"{text}" is ambiguous. Write {shown(found["."])} or {text.replace(",", ".")}.'
         )
-    return float(Decimal(plain.replace(",", ".")).scaleb(-2 if percent else 0))
+    return next(iter(found.values()))
 
 
 def shown(value: object, unit: str = "", digits: int = 10) -> str:

@@ -23,22 +23,23 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot be read as a file: {cause}.") from None
 
 
-def read_text(path: Path) -> str:
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The file's text, without a byte-order mark and with plain newlines."""
-    data = read_bytes(path)
-    encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding or _encoding(data))
+    except (LookupError, TypeError):
+        raise InputError(f'unknown encoding "{encoding}". Try "utf-8" or "cp1252".') from None
     except UnicodeDecodeError as error:
-        if encoding != "utf-8" or b"\0" in data:
-            raise InputError("this is not a text file. Save it as UTF-8 text.") from None
+        if encoding or b"\0" in data:
+            kind = f"{encoding} text" if encoding else "a text file"
+            raise InputError(f"this is not {kind}. Save it as UTF-8 text.") from None
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
         warn(
             f'{path} is not UTF-8, so it was read as Windows-1252: line {line} has "'
             f'{text[error.start]}". If that is wrong, save the file as UTF-8.'
         )
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:

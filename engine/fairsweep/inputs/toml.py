@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fairsweep.errors import InputError
-from fairsweep.inputs.text import read_text
+from fairsweep.inputs.text import decode, read_bytes
 
 _MENDS = {
     r"[“”„‘’]": 'Use plain quotes (") in place of typographic ones.',
@@ -22,7 +22,7 @@ _MENDS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = decode(read_bytes(path), path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -6,9 +6,7 @@ and variance and never goes below zero, even far outside the Feller condition.
 
 import math
 
-import numpy as np
-
-from fairsweep.markets.factors import RATE, SUBSTEPS
+from fairsweep.markets.factors import RATE, SUBSTEPS, bridge
 from fairsweep.markets.vasicek import Dynamics, mean_decay
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.jit import inlined
@@ -29,11 +27,7 @@ from fairsweep.numerics.lanes import (
 
 _STEP = 1 / SUBSTEPS
 _SWITCH = 1.5  # the dispersion, variance / mean^2, above which the exponential form takes over
-
-# An orthonormal cosine basis turns the year's factors into independent steps, [step, factor].
-# Only the first moves their sum, so that it is the year's Brownian increment.
-_BRIDGE = np.cos(np.pi * _STEP * np.outer(np.arange(SUBSTEPS) + 0.5, np.arange(SUBSTEPS)))
-_BRIDGE /= np.sqrt((_BRIDGE**2).sum(axis=0))
+_BRIDGE = bridge(SUBSTEPS)
 
 
 @inlined

@@ -1,8 +1,8 @@
-"""Which random number drives what, in a market of one short rate and one asset in yearly steps."""
+"""Which random number drives what, in a market of one short rate and one asset."""
 
 import numpy as np
 
-from fairsweep.numerics.arrays import Integers
+from fairsweep.numerics.arrays import Floats, Integers
 
 ASSET = 0
 """The assets' own Brownian increment over the year."""
@@ -19,4 +19,14 @@ def dimensions(factors: int, years: int) -> Integers:
     Decade by decade, the factors that matter most take the lowest dimensions.
     """
     decade, year = np.divmod(np.arange(years), 10)
-    return np.asarray((decade * MAX_FACTORS + np.arange(factors)[:, None]) * 10 + year)
+    first = decade * max(factors, MAX_FACTORS)
+    return np.asarray((first + np.arange(factors)[:, None]) * 10 + year)
+
+
+def bridge(steps: int) -> Floats:
+    """[step, factor]: an orthonormal cosine basis, which turns factors into independent steps.
+
+    Only the first factor moves the steps' sum, so it is the year's Brownian increment.
+    """
+    waves = np.cos(np.pi / steps * np.outer(np.arange(steps) + 0.5, np.arange(steps)))
+    return np.asarray(waves / np.sqrt((waves**2).sum(axis=0)))

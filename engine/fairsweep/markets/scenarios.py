@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fairsweep.markets import cir, vasicek
 from fairsweep.markets.factors import ASSET, MAX_FACTORS, RATE
 from fairsweep.numerics.arrays import Floats, Integers, Records, changes, records
-from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.jit import allocating, inlined
 from fairsweep.numerics.lanes import TILE, WIDTH, load, spread, store
 from fairsweep.numerics.vector_math import exp
 
@@ -62,7 +62,7 @@ def factors_needed(markets: Records) -> int:
     return MAX_FACTORS if markets["is_cir"].any() else RATE + 2
 
 
-@inlined
+@allocating
 def empty_scenarios(years: int, points: int) -> Scenarios:
     shape, slots = (TILE, years, WIDTH), min(points, _KEPT_RETURNS)
     excess_returns = np.empty((slots, TILE, years, WIDTH))

@@ -5,11 +5,13 @@ Validation, help, starter files, store attributes, plot labels and the manual al
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
 from fairsweep.numerics.arrays import Floats
+from fairsweep.tabular import Column
 
 Points: TypeAlias = Mapping[str, NDArray[Any]]
 """Each parameter's name, with its value at every point of a block. An unset number is NaN."""
@@ -17,6 +19,11 @@ Points: TypeAlias = Mapping[str, NDArray[Any]]
 FRACTION = "fraction"
 """The unit of rates and shares: stored as 0.035, shown as 3.5%."""
 MONEY = "currency"
+
+RATE = (-0.1, 0.2)
+"""Limits tight enough to catch a percentage typed without its sign, such as 0.25 for 0.25%."""
+SHARE = (0.0, 1.0)
+QUOTA = (0.0, 2.0)
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,28 @@ class Choice:
     symbol: str = ""
 
 
-Parameter: TypeAlias = Number | Choice
+@dataclass(frozen=True)
+class Tabular:
+    """A parameter whose value is a Table: a built-in one, or one from a file."""
+
+    name: str
+    meaning: str
+    default: str
+    built_in: Mapping[str, Path | Callable[[], Mapping[str, Floats]]]
+    _: KW_ONLY
+    columns: tuple[Column, ...] = ()
+    """Those to read. Without any, it is a mortality table, which has a reader of its own."""
+    unit: str = ""
+    symbol: str = ""
+
+
+Parameter: TypeAlias = Number | Choice | Tabular
+
+
+def percent(
+    name: str, symbol: str, meaning: str, default: float, limits: tuple[float, float]
+) -> Number:
+    return Number(name, meaning, default, limits, unit=FRACTION, symbol=symbol)
 
 
 @dataclass(frozen=True)
@@ -70,6 +98,8 @@ class Output:
     by_year: bool = False
     optional: bool = False
     """Whether it is NaN at points to which it does not apply. Any other NaN fails its point."""
+    counts_paths: bool = False
+    """Whether it is a share of the paths, so that 0 means only "too rare for them to show"."""
 
     @property
     def arrays(self) -> tuple[str, ...]:

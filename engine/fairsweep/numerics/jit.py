@@ -1,4 +1,4 @@
-"""The two numba decorators that kernels use, and their cache."""
+"""The numba decorators that kernels use, and their cache."""
 
 import functools
 import os
@@ -23,8 +23,17 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_mode
 
 
 def inlined(function: Function) -> Function:
-    """Let kernels call a step, which is merged into the loop that calls it."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    """Let kernels call a step, which is merged into the loop that calls it.
+
+    It may not make arrays. That spares it numba's reference counting, which takes two atomic
+    operations for every array passed to every call, and can cost more than the arithmetic.
+    """
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def allocating(function: Function) -> Function:
+    """Let kernels call a step that makes arrays."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:

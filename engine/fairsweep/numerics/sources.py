@@ -9,10 +9,10 @@ SHARED_BY_MODELS = (PACKAGE / "numerics", PACKAGE / "markets")
 
 
 def digest(places: Iterable[Path]) -> str:
-    """A hash of the Python files at or below `places`, the same for any path or line ending."""
+    """A hash of the code and data at or below `places`, the same for any path or line ending."""
     hashed = hashlib.sha256()
     for place in places:
-        files = sorted(place.rglob("*.py"), key=Path.as_posix) if place.is_dir() else [place]
-        for file in files:
+        files = [*place.rglob("*.py"), *place.rglob("*.csv")] if place.is_dir() else [place]
+        for file in sorted(files, key=Path.as_posix):
             hashed.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return hashed.hexdigest()[:16]

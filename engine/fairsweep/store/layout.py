@@ -23,6 +23,7 @@ FORMAT = 1
 FORMAT_KEY = "fairsweep_format"
 METADATA = "zarr.json"
 MESSAGES = "problems/message"  # in a group of its own, which xarray passes over
+INPUTS = "inputs"
 
 _CHUNK_POINTS = 2**16
 _CHUNK_NUMBERS = 2**22  # over all arrays: what the driver holds for each chunk in progress
@@ -43,7 +44,8 @@ def skeleton(plan: Plan) -> xr.Dataset:
     for output in plan.outputs:
         over = (*dims, "year") if output.by_year else dims
         blank = np.broadcast_to(np.nan, (*shape, plan.years) if output.by_year else shape)
-        arrays[output.name] = (over, blank, _labels(output))
+        counting = {"paths": plan.simulation.paths} if output.counts_paths else {}
+        arrays[output.name] = (over, blank, _labels(output) | counting)
         if output.simulated:
             error = {"long_name": f"standard error of {output.name}", "units": output.unit}
             arrays[f"{output.name}_se"] = (over, blank, error)
@@ -63,6 +65,11 @@ def _labels(declared: Parameter | Output | None) -> dict[str, str]:
 
 def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
     """Flat values only, so that the dataset can be saved in other formats as it is."""
+    inputs = [
+        {"parameter": name, "label": table.label, "group": f"{INPUTS}/{table.digest}"}
+        for name, tables in plan.tables.items()
+        for table in tables
+    ]
     return {
         FORMAT_KEY: FORMAT,
         "model": plan.model.name,
@@ -70,6 +77,7 @@ def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
         "model_code": plan.code,
         "description": plan.description,
         "definition": json.dumps(plan.resolved(), allow_nan=False),
+        "inputs": json.dumps(inputs),
         "arrays": json.dumps(arrays),
         "libraries": json.dumps(_versions()),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -99,8 +107,8 @@ def chunk_key(name: str, region: Region, chunks: tuple[int, ...], by_year: bool 
     return "/".join([name, "c", *map(str, index), *["0"] * by_year])
 
 
-def blank_files(dataset: xr.Dataset, chunks: tuple[int, ...]) -> dict[str, bytes]:
-    """By key, the files of an empty store: all metadata and labels, and each array's first chunk.
+def blank_files(plan: Plan, dataset: xr.Dataset, chunks: tuple[int, ...]) -> dict[str, bytes]:
+    """By key, the files of an empty store: metadata, labels, inputs, and each first chunk.
 
     Every chunk of an array starts as a copy of that one. So a store has all its files from the
     start, and one that is missing has been lost.
@@ -109,11 +117,16 @@ def blank_files(dataset: xr.Dataset, chunks: tuple[int, ...]) -> dict[str, bytes
     group = zarr.create_group(MemoryStore(files), attributes=dataset.attrs)
     messages = dataset["status"].variable.copy(data=np.broadcast_to("", dataset["status"].shape))
     messages.attrs = {"long_name": "why a point failed or is invalid"}
-    for name, variable in {**dataset.variables, MESSAGES: messages}.items():
+    inputs: dict[Any, xr.Variable] = {
+        f"{INPUTS}/{table.digest}/{name}": xr.Variable("row", values)
+        for tables in plan.tables.values()
+        for table in tables
+        for name, values in table.columns.items()
+    }
+    for name, variable in (dict(dataset.variables) | {MESSAGES: messages} | inputs).items():
+        is_whole = name in dataset.coords or name in inputs
         is_text = variable.dtype.kind in "OUT"
-        own = (
-            variable.shape if name in dataset.coords else (*chunks, *variable.shape[len(chunks) :])
-        )
+        own = variable.shape if is_whole else (*chunks, *variable.shape[len(chunks) :])
         array = group.create_array(
             str(name),
             shape=variable.shape,

@@ -76,6 +76,7 @@ def summarise(path: Path) -> dict[str, Any]:
         "status": {status.name.lower(): int(counts[status]) for status in Status},
         "problems": list(problems.values()),
         "definition": json.loads(attrs["definition"]),
+        "inputs": json.loads(attrs["inputs"]),
         "libraries": json.loads(attrs["libraries"]),
     }
 

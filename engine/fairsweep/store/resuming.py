@@ -32,7 +32,7 @@ def as_stored(plan: Plan, record: Mapping[str, Any]) -> Plan:
     stored = json.loads(record["definition"])
     axes = {axis.name: axis for axis in plan.grid.axes}
     labels = stored["axes"] | stored["cases"]
-    ordered = tuple(_in_order(axes[name], list(labels[name])) for name in labels)
+    ordered = tuple(_in_order(axes[name], [*map(_label, labels[name])]) for name in labels)
     outputs = tuple(output for output in plan.model.outputs if output.name in stored["outputs"])
     return replace(plan, grid=replace(plan.grid, axes=ordered), outputs=outputs)
 
@@ -42,16 +42,27 @@ def _in_order(axis: Axis, labels: list[Any]) -> Axis:
     return axis.take(np.array([position[label] for label in labels]))
 
 
+def _label(value: Any) -> Any:
+    return value["label"] if isinstance(value, dict) else value
+
+
 def _settings(definition: Mapping[str, Any]) -> dict[str, Any]:
-    """One entry for each thing that can differ. An axis is the set of its labels."""
-    axes = {name: set(each) for name, each in (definition["axes"] | definition["cases"]).items()}
-    cases = {
-        f"{axis} {label}, {name}": value
-        for axis, labelled in definition["cases"].items()
-        for label, values in labelled.items()
-        for name, value in values.items()
+    """One entry for each thing that can differ. An axis is the set of its labels.
+
+    An input table is known by its content, so its file may be moved, or saved in another format.
+    """
+    axes = definition["axes"] | definition["cases"]
+    settings = definition["parameters"] | definition["simulation"]
+    settings |= {name: set(map(_label, values)) for name, values in axes.items()}
+    for name, values in definition["axes"].items():
+        settings |= {f"{name} {each['label']}": each for each in values if isinstance(each, dict)}
+    for axis, cases in definition["cases"].items():
+        for label, values in cases.items():
+            settings |= {f"{axis} {label}, {name}": value for name, value in values.items()}
+    return {
+        name: f"a table with the digest {value['digest']}" if isinstance(value, dict) else value
+        for name, value in settings.items()
     }
-    return {**definition["parameters"], **axes, **definition["simulation"], **cases}
 
 
 def _changed(

@@ -12,7 +12,15 @@ import zarr
 from fairsweep.errors import InputError, RunError, counted, listed, warn
 from fairsweep.numerics.arrays import Integers, Mask
 from fairsweep.store.files import Files, fault
-from fairsweep.store.layout import MESSAGES, METADATA, blank_files, chunk_key, chunk_shape, skeleton
+from fairsweep.store.layout import (
+    INPUTS,
+    MESSAGES,
+    METADATA,
+    blank_files,
+    chunk_key,
+    chunk_shape,
+    skeleton,
+)
 from fairsweep.store.lock import locked
 from fairsweep.store.resuming import as_stored, differences
 from fairsweep.sweep.grid import Region, regions
@@ -114,7 +122,9 @@ def _prepare(files: Files, plan: Plan, overwrite: bool) -> Writer:
             "Choose another --out."
         )
     if record and overwrite:
-        files.remove_arrays(["status", "problems"])  # first: without them nothing counts as done
+        files.remove_arrays(
+            ["status", "problems", INPUTS]
+        )  # first: without them nothing counts as done
         files.remove_arrays(json.loads(record["arrays"]))
         record = None
     if record:
@@ -127,7 +137,7 @@ def _prepare(files: Files, plan: Plan, overwrite: bool) -> Writer:
         dataset.attrs = record | {"description": plan.description or record["description"]}
         if not fault(METADATA, status := files.get(f"status/{METADATA}")):
             chunks = tuple(json.loads(status or "")["chunk_grid"]["configuration"]["chunk_shape"])
-    blanks = blank_files(dataset, chunks)
+    blanks = blank_files(plan, dataset, chunks)
     if dataset.attrs != record:
         files.put(METADATA, blanks[METADATA])
     files.remove_leftovers()

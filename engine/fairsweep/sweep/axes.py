@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Mapping, Sized
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,32 +12,35 @@ import numpy as np
 from fairsweep.errors import InputError, located, warn
 from fairsweep.inputs.names import find_name
 from fairsweep.inputs.numbers import quoted, read_number, read_whole, shown
-from fairsweep.models.declarations import Number, Parameter
-from fairsweep.sweep.values import Value, read_value
+from fairsweep.models.declarations import Number, Parameter, Tabular
+from fairsweep.sweep.values import Value, is_several, label_of, read_value
 
 MAX_AXIS_VALUES = 1_000_000
 
 _RANGE_FORM = "Write { start = ..., stop = ..., num = ... }, or give step in place of num."
 
 
-def read_axis(parameter: Parameter, given: object) -> list[Value]:
+def read_axis(parameter: Parameter, given: Any, folder: Path = Path()) -> list[Value]:
     """The axis's distinct values. Numbers ascend; labels keep their order."""
-    if isinstance(given, Mapping) and isinstance(parameter, Number):
-        given = _read_range(parameter, given)
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+    if not is_several(parameter, given):
         raise InputError(
             f"an axis is a list of values, or a range of numbers, not {quoted(given)}. "
             "Put a single value in brackets, or under [parameters]."
         )
+    if isinstance(given, Mapping) and isinstance(parameter, Number):
+        given = _read_range(parameter, given)
     if isinstance(given, Sized):
         _check_length(len(given))
-    values = [read_value(parameter, each) for each in given]
+    values = [read_value(parameter, each, folder) for each in given]
     if not values:
         raise InputError("the axis is empty. Give it values, or remove it.")
-    value, times = Counter(values).most_common(1)[0]
+    label, times = Counter(map(label_of, values)).most_common(1)[0]
     if times > 1:
-        raise InputError(f"{shown(value, parameter.unit)} is repeated. Give each value once.")
-    return sorted(values) if isinstance(parameter, Number) else values
+        mend = ', or tell them apart: { file = ..., label = "..." }' * isinstance(
+            parameter, Tabular
+        )
+        raise InputError(f"{shown(label, parameter.unit)} is repeated. Give each value once{mend}.")
+    return sorted(values, key=label_of) if isinstance(parameter, Number) else values
 
 
 def _read_range(parameter: Number, given: Mapping[str, Any]) -> list[float]:

@@ -1,7 +1,7 @@
 """A model's declarations, for people: as rows of a table, and as a starter definition."""
 
 from fairsweep.inputs.numbers import shown
-from fairsweep.models.declarations import FRACTION, Choice, Derived, Output, Parameter
+from fairsweep.models.declarations import FRACTION, Choice, Derived, Output, Parameter, Tabular
 from fairsweep.models.protocol import Model
 from fairsweep.sweep.values import Value, range_text
 
@@ -10,9 +10,12 @@ def parameter_row(parameter: Parameter) -> dict[str, str]:
     default = parameter.default
     if isinstance(default, Derived):
         default = default.text
-    allowed = (
-        ", ".join(parameter.choices) if isinstance(parameter, Choice) else range_text(parameter)
-    )
+    if isinstance(parameter, Tabular):
+        allowed = f"{', '.join(parameter.built_in)}, or a file"
+    elif isinstance(parameter, Choice):
+        allowed = ", ".join(parameter.choices)
+    else:
+        allowed = range_text(parameter)
     return {
         "name": parameter.name,
         "symbol": parameter.symbol,

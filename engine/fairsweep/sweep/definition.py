@@ -50,7 +50,7 @@ class Definition(_Table):
     outputs: list[str] | None = Field(None, min_length=1)
     parameters: dict[str, Any] = {}
     axes: dict[str, Any] = {}
-    cases: dict[str, dict[str, dict[str, Any]]] = {}
+    cases: dict[str, Any] = {}
     simulation: SimulationTable = SimulationTable()
     contours: list[ContourTable] = []
 

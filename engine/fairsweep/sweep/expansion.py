@@ -3,30 +3,32 @@
 import math
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fairsweep.errors import InputError, located
-from fairsweep.inputs.numbers import canonical
+from fairsweep.inputs.numbers import canonical, quoted
 from fairsweep.models.declarations import Derived, Number, Parameter
 from fairsweep.models.protocol import Model
 from fairsweep.sweep.axes import read_axis
 from fairsweep.sweep.definition import Definition
 from fairsweep.sweep.grid import Axis, Grid
-from fairsweep.sweep.values import Value, find_parameter, read_value
+from fairsweep.sweep.tables import names_a_table, read_cases
+from fairsweep.sweep.values import Value, find_parameter, label_of, read_value
 
 MAX_POINTS = 100_000_000
 MAX_AXES = 24
 
-_RESERVED = ("status", "year", "note", "problems")
+_RESERVED = ("status", "year", "note", "problems", "inputs")
 
 
 class _Places:
     """Where each parameter is set, so that none is set twice or beside one that it excludes."""
 
-    def __init__(self, model: Model, taken: Mapping[str, str]) -> None:
-        self.model, self.taken = model, dict(taken)
+    def __init__(self, model: Model, folder: Path, taken: Mapping[str, str]) -> None:
+        self.model, self.folder, self.taken = model, folder, dict(taken)
 
     def claim(self, key: str, table: str) -> Parameter:
         with located(table):
@@ -49,20 +51,21 @@ class _Places:
         for key, value in given.items():
             parameter = self.claim(key, table)
             with located(self.taken[parameter.name]):
-                values[parameter.name] = read_value(parameter, value)
+                values[parameter.name] = read_value(parameter, value, self.folder)
         return values
 
 
-def expand(definition: Definition, model: Model, table: str = "[parameters]") -> Grid:
-    """`table` is what messages call the place where the fixed parameters stand."""
-    places = _Places(model, {})
+def expand(definition: Definition, model: Model, folder: Path, table: str) -> Grid:
+    """Files are sought in `folder`. Messages call the fixed parameters' place `table`."""
+    places = _Places(model, folder, {})
     fixed = places.read(definition.parameters, table)
     axes = []
     for key, given in definition.axes.items():
         parameter = places.claim(key, "[axes]")
         with located(places.taken[parameter.name]):
-            values = np.array(read_axis(parameter, given))
-        axes.append(Axis(parameter.name, values, {parameter.name: values}))
+            values = read_axis(parameter, given, folder)
+        labels = np.array([label_of(each) for each in values])
+        axes.append(Axis(parameter.name, labels, {parameter.name: np.array(values)}))
         _check_size(axes)
     for name, cases in definition.cases.items():
         axes.append(_case_axis(name, cases, places, [axis.name for axis in axes]))
@@ -70,7 +73,7 @@ def expand(definition: Definition, model: Model, table: str = "[parameters]") ->
 
     varying = {name for axis in axes for name in axis.columns}
     fixed = {
-        each.name: fixed.get(each.name, _plain_default(each))
+        each.name: fixed[each.name] if each.name in fixed else _plain_default(each)
         for each in model.parameters
         if each.name not in varying
     }
@@ -92,9 +95,7 @@ def _plain_default(parameter: Parameter) -> Value:
     return read_value(parameter, parameter.default)
 
 
-def _case_axis(
-    name: str, cases: Mapping[str, Mapping[str, Any]], places: _Places, axes: list[str]
-) -> Axis:
+def _case_axis(name: str, cases: Any, places: _Places, axes: list[str]) -> Axis:
     model = places.model
     used = [*_RESERVED, *axes, *(each.name for each in model.parameters)]
     used += [array for output in model.outputs for array in output.arrays]
@@ -103,19 +104,26 @@ def _case_axis(
             f'[cases.{name}]: "{name}" cannot name an axis of cases. Use letters, digits and _, '
             "and no name of a parameter, an output or another axis."
         )
+    place = f"[cases.{name}]"
+    if names_a_table(cases):
+        with located(f"[cases] {name}"):
+            place, cases = (
+                f"[cases] {name}: {quoted(cases)}, case",
+                read_cases(cases, model, places.folder),
+            )
     if not cases:
         raise InputError(f"[cases.{name}] is empty. Add lines such as low = {{ g = 0.01 }}.")
     rows, before = [], dict(places.taken)
     for label, given in cases.items():
-        own = _Places(model, before)  # the cases of one axis never meet at a point
-        rows.append(own.read(given, f"[cases.{name}] {label}:"))
+        if not isinstance(given, Mapping):
+            raise InputError(f"{place} {label}: write a case as {label} = {{ parameter = value }}.")
+        own = _Places(model, places.folder, before)  # the cases of one axis never meet at a point
+        rows.append(own.read(given, f"{place} {label}:"))
         places.taken = own.taken | places.taken
-    columns = {
-        each.name: np.array([row.get(each.name, _plain_default(each)) for row in rows])
-        for each in model.parameters
-        if any(each.name in row for row in rows)
-    }
-    return Axis(name, np.array(list(cases)), columns)
+    varying = [each for each in model.parameters if any(each.name in row for row in rows)]
+    defaults = {each.name: _plain_default(each) for each in varying}
+    columns = {key: np.array([row.get(key, defaults[key]) for row in rows]) for key in defaults}
+    return Axis(name, np.array(list(map(str, cases))), columns)
 
 
 def _check_size(axes: list[Axis]) -> None:

@@ -52,7 +52,8 @@ class Grid:
     def points(self, positions: Integers) -> Points:
         """The parameters at `positions`, which count through the grid in C order."""
         points: dict[str, NDArray[Any]] = {
-            name: np.broadcast_to(value, len(positions)) for name, value in self.fixed.items()
+            name: np.broadcast_to(np.array(value), len(positions))
+            for name, value in self.fixed.items()
         }
         indices = np.unravel_index(positions, self.shape) if self.axes else ()
         for axis, index in zip(self.axes, indices, strict=True):

@@ -1,18 +1,19 @@
 """Changes to a definition from outside its file, as `--set` makes them."""
 
-from collections.abc import Iterable, Mapping
+import copy
+from collections.abc import Mapping
 from typing import Any
 
 from fairsweep.errors import located
 from fairsweep.models.protocol import Model
 from fairsweep.sweep.axes import read_axis
 from fairsweep.sweep.definition import Definition, SimulationTable
-from fairsweep.sweep.values import find_parameter, read_value
+from fairsweep.sweep.values import find_parameter, is_several, read_value
 
 
 def override(definition: Definition, model: Model, changes: Mapping[str, Any]) -> Definition:
     """A list or range makes an axis. One value fixes a parameter, or narrows its axis to it."""
-    changed = definition.model_copy(deep=True)
+    changed = copy.deepcopy(definition)
     for key, given in changes.items():
         name = key.split(".")[-1]  # simulation.paths is paths
         if name in SimulationTable.model_fields:
@@ -20,7 +21,7 @@ def override(definition: Definition, model: Model, changes: Mapping[str, Any]) -
             continue
         with located(f"--set {key}"):
             parameter = find_parameter(model, name)
-            several = isinstance(given, Iterable) and not isinstance(given, str)
+            several = is_several(parameter, given)
             values = read_axis(parameter, given) if several else [read_value(parameter, given)]
         with located("[parameters]"):
             changed.parameters.pop(_key_of(parameter.name, changed.parameters, model), None)

@@ -31,6 +31,7 @@ from fairsweep.sweep.expansion import expand
 from fairsweep.sweep.grid import Axis, Grid
 from fairsweep.sweep.overrides import override
 from fairsweep.sweep.values import Value
+from fairsweep.tabular import Table
 
 Source: TypeAlias = str | os.PathLike[str] | Sweep | Mapping[str, Any]
 
@@ -58,6 +59,20 @@ class Plan:
         built_in = file.is_relative_to(sources.PACKAGE)
         return sources.digest([*sources.SHARED_BY_MODELS, file.parent if built_in else file])
 
+    @functools.cached_property
+    def tables(self) -> dict[str, list[Table]]:
+        """The input tables of each parameter that has any."""
+        values = {name: [value] for name, value in self.grid.fixed.items()}
+        for axis in self.grid.axes:
+            values |= {
+                name: list(each) for name, each in axis.columns.items() if each.dtype == object
+            }
+        return {
+            name: list(dict.fromkeys(each for each in given if isinstance(each, Table)))
+            for name, given in values.items()
+            if isinstance(given[0], Table)
+        }
+
     def resolved(self) -> dict[str, Any]:
         """The definition that gives this plan, in plain values and with nothing left to default."""
         own = [axis for axis in self.grid.axes if axis.name in axis.columns]
@@ -67,7 +82,10 @@ class Plan:
             "description": self.description,
             "outputs": [output.name for output in self.outputs],
             "parameters": _set_ones(self.grid.fixed),
-            "axes": {axis.name: axis.labels.tolist() for axis in own},
+            "axes": {
+                axis.name: [_plain(each) for each in axis.columns[axis.name].tolist()]
+                for axis in own
+            },
             "cases": {axis.name: _cases(axis) for axis in cases},
             "simulation": asdict(self.simulation),
         }
@@ -80,13 +98,14 @@ def load_plan(source: Source, changes: Mapping[str, Any] | None = None) -> Plan:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a sweep is a file's path, a Sweep or a dict, not {quoted(source)}.")
     with located(source):
-        return make_plan(read_toml(Path(source)), changes)
+        return make_plan(read_toml(Path(source)), changes, folder=Path(source).parent)
 
 
 def make_plan(
     tables: Mapping[str, Any],
     changes: Mapping[str, Any] | None = None,
     *,
+    folder: Path = Path(),
     name_tables: bool = True,
 ) -> Plan:
     """`name_tables` is off where the user wrote no tables, so that messages name none."""
@@ -95,7 +114,7 @@ def make_plan(
     definition = override(definition, model, changes) if changes else definition
     with located("[simulation]" if name_tables else ""):
         simulation = _simulation(definition.simulation, model)
-    grid = expand(definition, model, "[parameters]" if name_tables else "")
+    grid = expand(definition, model, folder, "[parameters]" if name_tables else "")
     _check_some_valid(model, grid)
     outputs = _outputs(definition, model)
     contours = tuple(definition.contours)
@@ -138,10 +157,12 @@ def _check_some_valid(model: Model, grid: Grid) -> None:
                 reasons[reason] = None
         if valid.any():
             return
-    raise InputError(f"{'no point can be valued: ' if grid.axes else ''}{'; '.join(reasons)}.")
+    raise InputError(
+        f"{'no point can be valued: ' if grid.axes else ''}{'; '.join(reasons)}.".replace("?.", "?")
+    )
 
 
-def _cases(axis: Axis) -> dict[str, dict[str, Value]]:
+def _cases(axis: Axis) -> dict[str, dict[str, Any]]:
     columns = {name: values.tolist() for name, values in axis.columns.items()}
     return {
         label: _set_ones({name: values[row] for name, values in columns.items()})
@@ -149,9 +170,13 @@ def _cases(axis: Axis) -> dict[str, dict[str, Value]]:
     }
 
 
-def _set_ones(values: Mapping[str, Value]) -> dict[str, Value]:
+def _plain(value: Value) -> Any:
+    return value.source if isinstance(value, Table) else value
+
+
+def _set_ones(values: Mapping[str, Value]) -> dict[str, Any]:
     return {
-        name: value
+        name: _plain(value)
         for name, value in values.items()
         if not (isinstance(value, float) and math.isnan(value))
     }

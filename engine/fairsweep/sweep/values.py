@@ -1,14 +1,18 @@
 """One value of one parameter: reading it, and refusing it with the likely mend."""
 
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TypeAlias
 
 from fairsweep.errors import InputError
 from fairsweep.inputs.names import find_name
 from fairsweep.inputs.numbers import quoted, read_number, shown
-from fairsweep.models.declarations import FRACTION, Choice, Number, Parameter
+from fairsweep.models.declarations import FRACTION, Choice, Number, Parameter, Tabular
 from fairsweep.models.protocol import Model
+from fairsweep.sweep.tables import read_table
+from fairsweep.tabular import Table
 
-Value: TypeAlias = float | str
+Value: TypeAlias = float | str | Table
 
 
 def find_parameter(model: Model, name: object) -> Parameter:
@@ -17,8 +21,11 @@ def find_parameter(model: Model, name: object) -> Parameter:
     return next(parameter for parameter in model.parameters if parameter.name == found)
 
 
-def read_value(parameter: Parameter, given: object) -> Value:
-    if isinstance(given, list | tuple | dict):
+def read_value(parameter: Parameter, given: object, folder: Path = Path()) -> Value:
+    """A file's path is relative to `folder`."""
+    if isinstance(parameter, Tabular) and not isinstance(given, list | tuple):
+        return read_table(parameter, given, folder)
+    if isinstance(given, list | tuple | dict) or isinstance(parameter, Tabular):
         raise InputError("one value is expected here. To sweep several, put them under [axes].")
     if isinstance(parameter, Choice):
         return find_name("choice", given, parameter.choices)
@@ -33,6 +40,19 @@ def read_value(parameter: Parameter, given: object) -> Value:
     if parameter.whole and not number.is_integer():
         raise InputError(f"{quoted(given)} must be a whole number.")
     return int(number) if parameter.whole else number
+
+
+def is_several(parameter: Parameter, given: object) -> bool:
+    """Whether `given` has the form of an axis: a list of values, or a range of numbers."""
+    if isinstance(parameter, Tabular):
+        return isinstance(given, list | tuple)
+    if isinstance(given, Mapping):
+        return isinstance(parameter, Number)
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
+def label_of(value: Value) -> float | str:
+    return value.label if isinstance(value, Table) else value
 
 
 def range_text(parameter: Number) -> str:

@@ -29,7 +29,12 @@ class Participating(Model):
         Output("guarantee", "value of the capital shots", unit=MONEY, symbol="C0"),
         Output("dividends", "value of the dividends", unit=MONEY, symbol="D0"),
         Output("reserve_change", "value of the change in the reserve", unit=MONEY, symbol="ΔR0"),
-        Output("default_probability", "probability of any capital shot", unit=FRACTION),
+        Output(
+            "default_probability",
+            "probability of any capital shot",
+            unit=FRACTION,
+            counts_paths=True,
+        ),
     )
     scenario_parameters = (
         *_RATE_PARAMETERS,

@@ -3,13 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fairsweep.models.declarations import FRACTION, MONEY, Choice, Derived, Number, Parameter
+from fairsweep.models.declarations import (
+    FRACTION,
+    MONEY,
+    QUOTA,
+    RATE,
+    SHARE,
+    Choice,
+    Derived,
+    Number,
+    Parameter,
+    percent,
+)
 from fairsweep.numerics.arrays import Floats
-
-# Tight enough that a percentage typed without its sign, such as 0.25 for 0.25%, is caught.
-_RATE = (-0.1, 0.2)
-_SHARE = (0.0, 1.0)
-_QUOTA = (0.0, 2.0)
 
 
 def _rate_volatility(rate_model: NDArray[np.str_]) -> Floats:
@@ -20,33 +26,27 @@ def _asset_volatility(stock_proportion: Floats, sigma_S: Floats) -> Floats:
     return np.where(np.isnan(stock_proportion), 0.075, stock_proportion * sigma_S)
 
 
-def _percent(
-    name: str, symbol: str, meaning: str, default: float, limits: tuple[float, float]
-) -> Number:
-    return Number(name, meaning, default, limits, unit=FRACTION, symbol=symbol)
-
-
 PARAMETERS: tuple[Parameter, ...] = (
     Choice("scheme", "bonus scheme: the legal minimum, or a target rate", "must", ("must", "is")),
-    _percent("g", "g", "guaranteed rate", 0.035, _RATE),
-    _percent("z", "z", "target rate (IS)", 0.05, _RATE),
-    _percent("participation", "δ", "policyholders' least share of book earnings", 0.9, _SHARE),
-    _percent("book_share", "y", "share of market earnings shown in the books", 0.5, _SHARE),
-    _percent("reserve_min", "a", "lower edge of the reserve corridor (IS)", 0.05, _QUOTA),
-    _percent("reserve_max", "b", "upper edge of the reserve corridor (IS)", 0.3, _QUOTA),
-    _percent("initial_reserve", "x0", "reserve quota at the start", 0.1, _QUOTA),
-    _percent("dividend_share", "α", "dividend per unit of bonus (IS)", 0.05, _SHARE),
+    percent("g", "g", "guaranteed rate", 0.035, RATE),
+    percent("z", "z", "target rate (IS)", 0.05, RATE),
+    percent("participation", "δ", "policyholders' least share of book earnings", 0.9, SHARE),
+    percent("book_share", "y", "share of market earnings shown in the books", 0.5, SHARE),
+    percent("reserve_min", "a", "lower edge of the reserve corridor (IS)", 0.05, QUOTA),
+    percent("reserve_max", "b", "upper edge of the reserve corridor (IS)", 0.3, QUOTA),
+    percent("initial_reserve", "x0", "reserve quota at the start", 0.1, QUOTA),
+    percent("dividend_share", "α", "dividend per unit of bonus (IS)", 0.05, SHARE),
     Number("term", "time to maturity", 10, (1, 200), unit="years", symbol="T", whole=True),
     Number("premium", "single premium", 10_000.0, (1e-6, 1e15), unit=MONEY, symbol="P"),
     Choice("rate_model", "short-rate model", "vasicek", ("constant", "vasicek", "cir")),
-    _percent("r0", "r0", "short rate at the start", 0.04, _RATE),
-    _percent("theta", "ξ", "long-run short rate", 0.04, _RATE),
+    percent("r0", "r0", "short rate at the start", 0.04, RATE),
+    percent("theta", "ξ", "long-run short rate", 0.04, RATE),
     Number("kappa", "speed of mean reversion", 0.14, (0, 20), unit="per year", symbol="κ"),
     Number(
         "sigma_r",
         "short-rate volatility",
         Derived("1%; 5% with cir", ("rate_model",), _rate_volatility),
-        _SHARE,
+        SHARE,
         unit=FRACTION,
         symbol="σr",
     ),
@@ -58,13 +58,13 @@ PARAMETERS: tuple[Parameter, ...] = (
             ("stock_proportion", "sigma_S"),
             _asset_volatility,
         ),
-        _SHARE,
+        SHARE,
         unit=FRACTION,
         symbol="σA",
         excludes="stock_proportion",
     ),
     Number("rho", "correlation of assets and short rate", 0.05, (-1, 1), symbol="ρ"),
-    Number("stock_proportion", "share of stock in the assets", None, _SHARE, unit=FRACTION),
-    _percent("sigma_S", "σS", "stock volatility (with stock_proportion)", 0.24, _SHARE),
-    _percent("risk_premium", "", "extra asset drift (default_probability only)", 0.0, (-0.2, 0.2)),
+    Number("stock_proportion", "share of stock in the assets", None, SHARE, unit=FRACTION),
+    percent("sigma_S", "σS", "stock volatility (with stock_proportion)", 0.24, SHARE),
+    percent("risk_premium", "", "extra asset drift (default_probability only)", 0.0, (-0.2, 0.2)),
 )

@@ -1,0 +1,133 @@
+"""A CSV, TSV, xlsx or XTbML file, or a DataFrame, as rows of cells."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, time
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from fairsweep.errors import InputError
+from fairsweep.inputs.text import decode, read_bytes
+from fairsweep.inputs.xtbml import read_xtbml
+
+Cell: TypeAlias = str | float
+"""Text without surrounding space, or a number that a spreadsheet held as one. Empty is ""."""
+
+_SEPARATORS = "\t;|, "  # in a tie the earlier wins: a decimal comma splits rows evenly too
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    name: str
+    rows: list[Row]
+    """Without the empty ones, and without empty cells at their ends."""
+    separator: str = ""
+
+
+def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
+    """The sheets that hold anything. The content decides the format, not the file's name."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or a protected Excel file. Save it as plain .xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        sheets = _workbook(data)
+    elif (text := decode(data, path, encoding)).lstrip().startswith(("<?xml", "<XTbML")):
+        sheets = [Sheet("", _rows(enumerate(read_xtbml(text, path))), ",")]
+    else:
+        sheets = [_delimited(text)]
+    if not (filled := [sheet for sheet in sheets if sheet.rows]):
+        raise InputError("the file is empty. It needs a header row, and rows of values.")
+    return filled
+
+
+def frame_sheet(frame: Any) -> Sheet:
+    """A pandas DataFrame, numbered as it would be in a spreadsheet. A named index is a column."""
+    frame = frame.reset_index() if frame.index.name else frame
+    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    lines = [[_cell(each) for each in line] for line in [list(frame.columns), *values]]
+    return Sheet("", _rows(enumerate(lines, 1)))
+
+
+def _rows(lines: Any) -> list[Row]:
+    rows = []
+    for number, cells in lines:
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+    return rows
+
+
+def _cell(value: object, number_format: str = "") -> Cell:
+    if value is None:
+        return ""
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).strip().strip("\ufeff\u200b\x1a")
+    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):  # shown in percent, so known to be one
+        return f"{Decimal(repr(value)).scaleb(2):f}%"
+    return float(value)
+
+
+def _workbook(data: bytes) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return [_worksheet(each) for each in book.worksheets if each.sheet_state == "visible"]
+    except Exception as error:  # openpyxl lets through whatever zipfile and XML parsers raise
+        raise InputError(f"this is no xlsx workbook ({error}). Save it as .xlsx or CSV.") from None
+
+
+def _worksheet(sheet: Any) -> Sheet:
+    sheet.reset_dimensions()  # some programs record them wrongly, which would cut rows off
+    lines = ([_cell(each.value, each.number_format or "") for each in row] for row in sheet.rows)
+    return Sheet(sheet.title, _rows(enumerate(lines, 1)))
+
+
+def _delimited(text: str) -> Sheet:
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        separator, text = declared[1], "\n" + text[declared.end() :]
+    else:
+        sample = text[:50_000]
+        separator = max(_SEPARATORS, key=lambda each: _evenness(sample, each))
+    return Sheet("", _rows(_split(text, separator)), separator)
+
+
+def _evenness(text: str, separator: str) -> float:
+    """How many rows this separator splits into the same number of cells, two or more."""
+    widths: Counter[int] = Counter()
+    with suppress(InputError):
+        for _, cells in _split(text, separator):
+            widths[len(cells)] += 1
+    rows = max((count for width, count in widths.items() if width > 1), default=0)
+    return rows / 2 if separator == " " else rows  # words and spaced thousands split too
+
+
+def _split(text: str, separator: str) -> Iterator[Row]:
+    lines = (line.strip(" ") + "\n" for line in text.split("\n"))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    first = 1
+    try:
+        for cells in reader:
+            if any(separator in cell.partition("\n")[2] for cell in cells):
+                raise csv.Error  # the cell has swallowed the rows after it
+            yield Row(first, [_cell(each) for each in cells])
+            first = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f'row {first}: a quote (") opens here and is not closed.') from None

@@ -1,0 +1,47 @@
+"""The insurer's decisions, after Gerstner et al. (2007), Section 4."""
+
+from typing import NamedTuple
+
+from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.lanes import Lanes, larger, smaller
+
+
+class Strategy(NamedTuple):
+    g: float
+    stock_proportion: float
+    is_cppi: bool
+    distribution_ratio: float
+    target_reserve: float
+    max_rate: float
+    is_additive: bool
+    participation: float
+    initial_reserve: float
+    surrender_fee: float
+
+
+@inlined
+def declare_rate(strategy: Strategy, free_reserve: Lanes, accounts: Lanes) -> Lanes:
+    """The rate for the year ahead (Section 4.2 and footnote 10)."""
+    reserve_rate = free_reserve / larger(accounts, 1e-100)
+    bonus = strategy.distribution_ratio * (reserve_rate - strategy.target_reserve)
+    rate = bonus + strategy.g if strategy.is_additive else bonus
+    return larger(smaller(rate, strategy.max_rate), strategy.g)
+
+
+@inlined
+def buy_stock(strategy: Strategy, capital: Lanes, free_reserve: Lanes, liquid: Lanes) -> Lanes:
+    """As near the aim as the money allows that is not tied up in bonds (Section 4.1)."""
+    aim = strategy.stock_proportion * (free_reserve if strategy.is_cppi else capital)
+    return larger(smaller(aim, liquid), 0)
+
+
+@inlined
+def share_surplus(strategy: Strategy, surplus: Lanes, free_reserve: Lanes) -> tuple[Lanes, Lanes]:
+    """The new free reserve (equation 7), and the shareholders' gain or loss.
+
+    Their part is exactly 0 while the free reserve absorbs a loss. Taken as capital less the other
+    accounts, it would be a rounding error of either sign, and count as a default half the time.
+    """
+    kept = smaller(surplus, strategy.participation * surplus)
+    shareholders = (1 - strategy.participation) * larger(surplus, 0)
+    return larger(free_reserve + kept, 0), shareholders + smaller(free_reserve + surplus, 0)

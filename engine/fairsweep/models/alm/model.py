@@ -1,0 +1,90 @@
+"""The `alm` model: a portfolio of endowments, and the insurer's balance sheet over time."""
+
+from dataclasses import replace
+from types import MappingProxyType
+
+import numpy as np
+
+from fairsweep.models.alm.model_points import objection
+from fairsweep.models.alm.parameters import BOOK_PARAMETERS, PARAMETERS, SETTING_PARAMETERS
+from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
+from fairsweep.models.protocol import Cost, Model, count
+from fairsweep.numerics.arrays import Floats, Integers, Mask, changes
+from fairsweep.numerics.simulation import Simulation
+
+_BALANCE_SHEET = (
+    Output(
+        "default_probability",
+        "probability that equity has been below 0",
+        unit=FRACTION,
+        symbol="PD",
+        counts_paths=True,
+    ),
+    Output("capital", "mean market value of the assets", unit=MONEY, symbol="C"),
+    Output("actuarial_reserve", "actuarial reserve", unit=MONEY, symbol="D", simulated=False),
+    Output("bonus", "mean allocated bonus", unit=MONEY, symbol="B"),
+    Output("free_reserve", "mean free reserve", unit=MONEY, symbol="F"),
+    Output("equity", "mean equity", unit=MONEY, symbol="Q"),
+)
+
+
+class AssetLiability(Model):
+    name = "alm"
+    summary = "Asset-liability projection of a portfolio of endowments (Gerstner et al., 2007)"
+    parameters = PARAMETERS
+    outputs = (
+        *_BALANCE_SHEET,
+        Output("reserve_rate", "mean of F / (D + B)", unit=FRACTION, optional=True),
+        Output("equity_value_at_risk", "loss of equity not exceeded at `confidence`", unit=MONEY),
+        Output("equity_expected_shortfall", "mean loss of equity beyond that", unit=MONEY),
+        *(
+            replace(each, name=f"{each.name}_by_year", symbol="", by_year=True)
+            for each in _BALANCE_SHEET
+        ),
+    )
+    scenario_parameters = SETTING_PARAMETERS
+    starter_axes = MappingProxyType(
+        {"initial_reserve": (0.05, 0.2), "stock_proportion": (0.0, 0.4)}
+    )
+
+    def invalid(self, points: Points) -> dict[str, Mask]:
+        portfolios, tables = points["portfolio"], points["mortality"]
+        reasons: dict[str, Mask] = {}
+        starts = changes(portfolios, tables)
+        for portfolio, table in dict.fromkeys(zip(portfolios[starts], tables[starts], strict=True)):
+            if reason := objection(portfolio, table):
+                applies = (portfolios == portfolio) & (tables == table)
+                reasons[reason] = reasons.get(reason, False) | applies
+        reasons[
+            'stock_proportion is above 100%: was a % sign left out, or allocation = "cppi"?'
+        ] = (points["allocation"] == "fixed") & (points["stock_proportion"] > 1)
+        return reasons
+
+    def years(self, points: Points) -> Integers:
+        return points["years"]
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        months = 12.0 * points["years"]
+        steps = simulation.paths * months
+        new_book = changes(*(points[name] for name in BOOK_PARAMETERS))
+        model_points = np.zeros(count(points))
+        model_points[new_book] = [len(each.rows) for each in points["portfolio"][new_book]]
+        return Cost(
+            point=steps * (12e-9 + months * 7e-11) + 1e-3,
+            scenarios=steps * 12e-9 + model_points * (1e-5 + months**2 * 3e-10) + 1e-3,
+            block=float(steps.max()) * 100e-9,
+        )
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        from fairsweep.models.alm.projection import project  # numba is slow to import
+
+        size, years = count(points), points["years"].max()
+        results = {
+            name: np.full((size, years) if output.by_year else size, np.nan)
+            for output in self.outputs
+            for name in output.arrays
+        }
+        for rows, outputs in project(points, simulation):
+            for name, values in results.items():
+                values[(rows, *map(slice, outputs[name].shape[1:]))] = outputs[name]
+        return results

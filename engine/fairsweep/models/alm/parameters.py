@@ -1,0 +1,99 @@
+"""The model's parameters, with the defaults of Gerstner et al.'s (2007) product p4."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fairsweep.models.declarations import (
+    FRACTION,
+    QUOTA,
+    RATE,
+    SHARE,
+    Choice,
+    Number,
+    Parameter,
+    Tabular,
+    percent,
+)
+from fairsweep.numerics.arrays import Floats
+from fairsweep.tabular import SEX, Column
+
+_AGES = (0, 130)
+
+PORTFOLIO_COLUMNS = (
+    Column("entry_age", _AGES, aliases=("age at entry", "issue age", "Eintrittsalter")),
+    Column("exit_age", _AGES, aliases=("age at exit", "maturity age", "Endalter")),
+    Column("age", _AGES, aliases=("current age", "attained age", "Alter")),
+    SEX,
+    Column("monthly_premium", (0, 1e12), aliases=("Monatsbeitrag",)),
+    Column("contracts", (0, 1e12), aliases=("count", "policies", "Anzahl")),
+)
+
+
+def _no_deaths() -> dict[str, Floats]:
+    ages = np.arange(_AGES[1] + 1.0)
+    names = ("male", "female", "trend_male", "trend_female")
+    return {"age": ages} | dict.fromkeys(names, np.zeros(len(ages)))
+
+
+def _makeham() -> dict[str, Floats]:
+    """A fit to DAV 2004 R at ages 20 to 70, rounded so that its digest is the same on any CPU."""
+    table = _no_deaths()
+    laws = {"male": (4.1e-4, 1.64e-5, 0.0969), "female": (6.1e-5, 2.13e-5, 0.0841)}
+    for sex, (accidents, scale, ageing) in laws.items():
+        table[sex] = np.minimum(accidents + scale * np.exp(ageing * table["age"]), 1).round(14)
+    return table
+
+
+PARAMETERS: tuple[Parameter, ...] = (
+    Tabular(
+        "portfolio",
+        "model points",
+        "sample",
+        {"sample": Path(__file__).with_name("sample_portfolio.csv")},
+        columns=PORTFOLIO_COLUMNS,
+    ),
+    Tabular(
+        "mortality",
+        "yearly probabilities of death",
+        "makeham",
+        {"none": _no_deaths, "makeham": _makeham},
+    ),
+    Number("years", "horizon", 10, (1, 100), unit="years", symbol="T", whole=True),
+    percent("g", "z", "guaranteed rate", 0.03, RATE),
+    percent("surrender_rate", "λ", "intensity of surrender, per year", 0.03, SHARE),
+    percent("surrender_fee", "", "share of the account kept on surrender", 0.1, SHARE),
+    Number(
+        "stock_proportion",
+        "stock aimed at: share of capital, or multiple of free reserve (cppi)",
+        0.1,
+        (0, 20),
+        unit=FRACTION,
+        symbol="β",
+    ),
+    Number("bond_months", "term of new bonds", 3, (1, 360), unit="months", symbol="τ", whole=True),
+    Choice("allocation", "what stock_proportion applies to", "fixed", ("fixed", "cppi")),
+    percent("distribution_ratio", "ω", "share of excess reserve declared", 0.25, SHARE),
+    percent("target_reserve", "γ", "target reserve rate", 0.15, QUOTA),
+    percent("max_rate", "", "cap on the declared rate", 0.1, SHARE),
+    Choice("bonus_rule", "how the bonus joins the guarantee", "maximum", ("maximum", "additive")),
+    percent("participation", "α", "free reserve's share of a surplus", 0.9, SHARE),
+    percent("initial_reserve", "γ0", "reserve rate at the start", 0.1, QUOTA),
+    percent("mu", "μ", "stock drift", 0.08, (-0.3, 0.3)),
+    percent("sigma_S", "σS", "stock volatility", 0.2, SHARE),
+    Number("rho", "correlation of stock and short rate", -0.1, (-1, 1), symbol="ρ"),
+    Number("kappa", "speed of mean reversion", 0.1, (0, 10), unit="per year", symbol="κ"),
+    percent("theta", "θ", "long-run short rate", 0.04, (0, RATE[1])),
+    percent("sigma_r", "σr", "short-rate volatility, the coefficient of √r", 0.05, (0, 0.5)),
+    percent("r0", "r0", "short rate at the start", 0.03, (0, RATE[1])),
+    Number("market_price_of_risk", "market price of rate risk", -0.05, (-1, 1), symbol="λ0"),
+    percent("confidence", "", "level of value at risk and expected shortfall", 0.99, (0.5, 0.9999)),
+)
+
+BOOK_PARAMETERS = ("portfolio", "mortality", "years", "g", "surrender_rate")
+SETTING_PARAMETERS = (
+    *BOOK_PARAMETERS,
+    *("r0", "theta", "kappa", "sigma_r", "market_price_of_risk", "bond_months"),
+    *("mu", "sigma_S", "rho"),
+)
+"""Those that fix the liabilities and the market. The rest are the insurer's strategy."""
