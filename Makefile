@@ -19,7 +19,7 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/has-fairsweep
+benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

@@ -1,4 +1,6 @@
+import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -18,10 +20,11 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def client():
     """One real cluster for the tests that are not about starting one."""
-    from fairsweep.execution.cluster import local_client
+    from fairsweep.execution.configuration import read_configuration
+    from fairsweep.execution.local import local_fleet
 
-    with local_client(2) as connected:
-        yield connected
+    with local_fleet(read_configuration(None, workers=2)) as fleet:
+        yield fleet.client
 
 
 @pytest.fixture
@@ -31,6 +34,28 @@ def run(client):
     return lambda sweep, out="s.zarr", **options: fairsweep.run(
         sweep, out=out, client=client, progress=False, **options
     )
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts processes, whose output goes to `process.log`, and ends them after the test."""
+    started = []
+
+    def begin(*words, folder=".", **options):
+        Path(folder).mkdir(exist_ok=True)
+        log = tmp_path / f"process-{len(started)}.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                list(map(str, words)), cwd=folder, stdout=file, stderr=file, **options
+            )
+        process.log = log
+        started.append(process)
+        return process
+
+    yield begin
+    for process in started:
+        process.kill()
+        process.wait()
 
 
 class Ended(NamedTuple):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -123,3 +124,56 @@ def published(name):
     if not path.exists():
         pytest.skip(f"{name} is not at hand")
     return path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+SLOW_MODEL = '''
+import os, pathlib, time
+import fairsweep
+
+@fairsweep.model(outputs=["value"])
+def slow(x=0.0, y=0.0):
+    """Notes what it values. It takes its time while the file `brake` exists."""
+    folder = pathlib.Path({folder!r})
+    if (folder / "poison").exists() and ((x == 7) & (y == 3)).any():
+        os._exit(1)
+    time.sleep(len(x) * 0.02 * (folder / "brake").exists())
+    with (folder / "log").open("a") as log:
+        log.write(f"{{os.getpid()}} " * len(x))
+    return {{"value": x * 1000 + y}}
+'''
+
+
+def write_slow_sweep(rows=200, *, brake=True):
+    """`s.toml`: 20 points a row, each taking 20 ms until `finish` is called."""
+    Path("slow.py").write_text(SLOW_MODEL.format(folder=str(Path.cwd())))
+    axes = f"axes.x = {list(range(rows))}\naxes.y = {list(range(20))}"
+    Path("s.toml").write_text(f'model = "slow.py:slow"\n{axes}')
+    if brake:
+        Path("brake").touch()
+
+
+def more_done(process, store="s.zarr"):
+    """Wait until the running process has saved further points."""
+    before = points_done(store)
+    wait_until(lambda: process.poll() is not None or points_done(store) > before)
+    assert process.poll() is None, process.log.read_text()
+
+
+def finish(process, code=0):
+    """Let the slow sweep run to its end, and return what was printed."""
+    Path("brake").unlink(missing_ok=True)
+    ended, printed = process.wait(180), process.log.read_text()
+    assert (ended, "Traceback" in printed) == (code, False), printed
+    return printed
+
+
+def assert_slow_sweep_complete(store="s.zarr"):
+    results = fairsweep.open(store).load()
+    assert (results["status"] == 1).all()
+    np.testing.assert_array_equal(results["value"], results["x"] * 1000 + results["y"])

@@ -11,17 +11,21 @@ from fairsweep.errors import FairsweepWarning, InputError, RunError
 if TYPE_CHECKING:
     from fairsweep.api.models import describe, new, sample_portfolio, value
     from fairsweep.api.results import contour, info, open, query
-    from fairsweep.api.running import run
+    from fairsweep.api.running import dry_run, run
     from fairsweep.sweep.definition import Sweep
+    from fairsweep.sweep.own_models import Parameter, model
 
 __all__ = [
     "FairsweepWarning",
     "InputError",
+    "Parameter",
     "RunError",
     "Sweep",
     "contour",
     "describe",
+    "dry_run",
     "info",
+    "model",
     "new",
     "open",
     "query",
@@ -34,8 +38,9 @@ __all__ = [
 _HOMES = {
     "api.models": ("describe", "new", "sample_portfolio", "value"),
     "api.results": ("contour", "info", "open", "query"),
-    "api.running": ("run",),
+    "api.running": ("dry_run", "run"),
     "sweep.definition": ("Sweep",),
+    "sweep.own_models": ("Parameter", "model"),
 }
 
 

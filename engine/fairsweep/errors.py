@@ -40,6 +40,12 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f'unknown {kind} "{name}".{guess} {choices}.')
 
 
+def missing_extra(extra: str, purpose: str) -> InputError:
+    return InputError(
+        f'{purpose} needs further packages. In fairsweep\'s folder, run: pip install ".[{extra}]"'
+    )
+
+
 def listed(items: Iterable[object], most: int = 30) -> str:
     texts = [str(item) for item in items]
     if len(texts) > most:

@@ -1,7 +1,4 @@
 import json
-import os
-import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +8,7 @@ import pytest
 import fairsweep
 from fairsweep import FairsweepWarning
 from fairsweep.execution.progress import progress_report
-from support import COMMAND, Plane, assert_same_results, points_done, python, take_log, wait_until
+from support import Plane, assert_same_results, python, take_log
 
 AXES = {
     "g": [0.01, 0.035],
@@ -123,37 +120,8 @@ def test_a_terminal_gets_a_bar_with_the_time_left(capsys, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("TTY_INTERACTIVE", "1")
     with progress_report(1000, show=True) as advance:
-        advance(100)
-        advance(400)
+        advance(100, 2)
+        advance(500, 2)
     shown = capsys.readouterr().err
     assert "━" in shown
     assert "500 of 1,000 points (50%), 0:00:00 left" in shown
-
-
-@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
-def test_interrupted_then_killed_then_finished(run, cli):
-    Path("s.toml").write_text("""
-        model = "participating"
-        axes.sigma_r = { start = 0, stop = "3%", num = 200 }
-        axes.g = { start = 0, stop = "4%", num = 150 }
-    """)
-    done = 0
-    for stop, code in (signal.SIGINT, 130), (signal.SIGKILL, -9):
-        words = [*COMMAND, "run", "s.toml", "--out", "s.zarr", "--workers", "1"]
-        with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
-            wait_until(lambda done=done: points_done("s.zarr") > done)
-            second = cli("run", "s.toml", "--out", "s.zarr")
-            process.send_signal(stop)
-            assert "Traceback" not in process.communicate()[1]
-        assert process.returncode == code
-        assert (second.code, "another run" in second.err) == (2, True)
-        done = points_done("s.zarr")
-
-    assert done < 30_000
-    partial = cli("query", "s.zarr", "--where", "g=0", "--format", "json")
-    assert "partial" in partial.err
-    assert json.loads(partial.out)[-1]["value"] is None
-    finished = cli("run", "s.toml", "--out", "s.zarr", "--format", "json")
-    assert json.loads(finished.out)["computed"] == 30_000 - done
-    undisturbed = run("s.toml", out="other.zarr", set={"g": [0, 0.04]})
-    assert_same_results(undisturbed, fairsweep.open("s.zarr").sel(g=[0, 0.04]))

@@ -8,7 +8,8 @@ import xarray as xr
 
 import fairsweep
 from fairsweep import FairsweepWarning, InputError, RunError
-from fairsweep.store.writer import writing
+from fairsweep.store.files import Files
+from fairsweep.store.opening import writing
 from fairsweep.sweep.plan import load_plan
 from support import DATA, Plane, assert_same_results, take_log
 
@@ -42,7 +43,7 @@ def test_the_recorded_definition_gives_the_same_results(run):
 
 def test_pending_is_nan_and_a_true_zero_is_zero(run):
     sweep = {"model": Plane(), "axes": {"x": [0]}}
-    with writing(Path("s.zarr"), load_plan(sweep)):
+    with writing(Files("s.zarr"), load_plan(sweep)):
         results = fairsweep.open("s.zarr")
         assert (results["status"].item(), np.isnan(results["net_value"].item())) == (0, True)
     assert run(sweep)["net_value"].item() == 0
@@ -62,7 +63,7 @@ def test_a_rerun_in_another_spelling_or_order_computes_nothing(run):
 
 
 def test_resuming_with_labels_in_another_order(run):
-    with writing(Path("s.zarr"), load_plan(SWEEP)):
+    with writing(Files("s.zarr"), load_plan(SWEEP)):
         pass
     turned = {"g": [0.01, 0.03], "scheme": ["is", "must"]}
     assert_same_results(run(SWEEP | {"axes": turned}), run(SWEEP, out="other.zarr"))
@@ -75,7 +76,7 @@ def test_resuming_with_labels_in_another_order(run):
         ({"simulation": {"paths": 256, "seed": 2}}, "seed: the store has 1, the definition 2"),
         (
             {"axes": {"scheme": ["must", "is"], "g": [0.01, 0.02]}},
-            r"g: the definition adds \[2%\] and drops \[3%\]",
+            r"g: the definition adds \[2%\]",
         ),
         (
             {"cases": {"period": {"long": {"kappa": 0.8}, "recent": {"kappa": 0.19}}}},
@@ -85,7 +86,7 @@ def test_resuming_with_labels_in_another_order(run):
 )
 def test_other_numbers_are_refused_until_overwritten(run, change, said):
     before = run(SWEEP).load()
-    with pytest.raises(InputError, match=f"(?s){said}.*--out.*--overwrite"):
+    with pytest.raises(InputError, match=f"(?s){said}.*--extend.*--out.*--overwrite"):
         run(SWEEP | change)
     assert_same_results(before, fairsweep.open("s.zarr"))
     assert_same_results(run(SWEEP | change, overwrite=True), run(SWEEP | change, out="new.zarr"))

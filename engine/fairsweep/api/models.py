@@ -9,8 +9,8 @@ from fairsweep.errors import RunError, located, unresolved, warn
 from fairsweep.inputs.numbers import read_whole
 from fairsweep.models.registry import MODELS
 from fairsweep.sweep.catalogue import output_row, parameter_row, starter
-from fairsweep.sweep.plan import Plan, find_model, make_plan
-from fairsweep.sweep.results import Valuation
+from fairsweep.sweep.finding import find_model, installed_models
+from fairsweep.sweep.plan import Plan, make_plan
 from fairsweep.sweep.values import label_of
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def value(
-    model: str,
+    model: Any,
     /,
     *,
     paths: int | None = None,
@@ -42,11 +42,11 @@ class Valued(NamedTuple):
     outputs: dict[str, Any]
 
 
-def value_point(model: str, parameters: Mapping[str, Any], simulation: Mapping[str, Any]) -> Valued:
+def value_point(model: Any, parameters: Mapping[str, Any], simulation: Mapping[str, Any]) -> Valued:
     tables = {"model": model, "parameters": parameters, "simulation": simulation}
     plan = make_plan(tables, name_tables=False)
     point = plan.grid.points(np.arange(1))
-    results = Valuation(plan.model, plan.simulation, plan.outputs, plan.years).evaluate(point)
+    results = plan.valuation.evaluate(point)
     if results.messages:
         raise RunError(f"the point failed: {results.messages[0]}")
     for output in plan.outputs:
@@ -62,7 +62,10 @@ def value_point(model: str, parameters: Mapping[str, Any], simulation: Mapping[s
 def describe(model: str | None = None) -> dict[str, Any]:
     """A model's summary, parameters and outputs; without a model, each model's summary by name."""
     if model is None:
-        return {name: each.summary for name, each in MODELS.items()}
+        installed = {
+            name: f"installed, from {each.value}" for name, each in installed_models().items()
+        }
+        return {name: each.summary for name, each in MODELS.items()} | installed
     found = find_model(model)
     return {
         "model": found.name,
@@ -90,4 +93,4 @@ def sample_portfolio(model_points: int = 500, *, seed: int = 1) -> "pd.DataFrame
 
 def new(model: str) -> str:
     """The text of a commented starter definition, which runs as it stands."""
-    return starter(find_model(model))
+    return starter(find_model(model), model)

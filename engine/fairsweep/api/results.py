@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -19,12 +18,12 @@ Location: TypeAlias = str | os.PathLike[str]
 
 def open(store: Location) -> xr.Dataset:
     """A store as a lazy dataset, with a dimension for each axis. It may be open during a run."""
-    return open_store(Path(store))
+    return open_store(store)
 
 
 def info(store: Location) -> dict[str, Any]:
     """A store's provenance, its count of points by status, and why points have no result."""
-    return summarise(Path(store))
+    return summarise(store)
 
 
 def query(

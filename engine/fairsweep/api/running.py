@@ -1,10 +1,9 @@
 """Running a sweep: from its definition to a store, and the contours beside it."""
 
-import hashlib
-import json
+import math
 import os
+import sys
 from collections.abc import Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,15 +14,26 @@ from fairsweep.analysis.contours import ask
 from fairsweep.analysis.saving import save_table
 from fairsweep.api.results import Location, contour, info, open
 from fairsweep.errors import InputError, counted, located, warn
-from fairsweep.inputs.numbers import read_whole
-from fairsweep.store.layout import skeleton
-from fairsweep.store.writer import Writer, writing
+from fairsweep.execution import clusters
+from fairsweep.execution.configuration import (
+    QUEUES,
+    ClusterSource,
+    Configuration,
+    read_configuration,
+)
+from fairsweep.execution.driver import Driver
+from fairsweep.execution.progress import progress_report
+from fairsweep.execution.queues import job_script
+from fairsweep.execution.trial import run_trial
+from fairsweep.models.own.model import FunctionModel
+from fairsweep.store.files import Files
+from fairsweep.store.layout import chunk_shape, footprint, skeleton
+from fairsweep.store.opening import planned, writing
+from fairsweep.store.writer import Writer
 from fairsweep.sweep.plan import Plan, Source, load_plan
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_MAX_LOCAL_WORKERS = 1024
 
 
 def run(
@@ -31,8 +41,10 @@ def run(
     *,
     out: Location | None = None,
     workers: int | None = None,
+    cluster: ClusterSource | None = None,
     client: "Client | None" = None,
     set: Mapping[str, Any] | None = None,
+    extend: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
@@ -40,105 +52,154 @@ def run(
 
     Args:
         sweep: a definition file, a `Sweep`, or a dict with a definition's keys.
-        out: the store. By default `results/<file's stem>.zarr`; without a file, a name under
-            `results/` that follows from the definition.
-        workers: the size of the local cluster. By default one worker for each core.
-        client: a dask client to use in place of a local cluster. It is left running.
+        out: the store, a folder or an s3:// URL. By default `results/<file's stem>.zarr`; without
+            a file, a name under `results/` that follows from the definition.
+        workers: how many. By default the cluster's own number, or one for each local core.
+        cluster: a cluster's file, a dict with its keys, or a scheduler's address.
+        client: a dask client to use in place of a cluster. It is left running.
         set: changes to the definition, such as `{"g": "2%", "paths": 4096}`.
+        extend: add the definition's new axis values to the store.
         overwrite: replace a store that holds other results.
         progress: show progress on standard error.
     """
+    if client is not None and (workers is not None or cluster is not None):
+        raise InputError("a client brings its own workers: give no `workers` or `cluster` with it.")
+    if extend and out is None and not isinstance(sweep, str | os.PathLike):
+        raise InputError("name the store to extend with out=.")
     outcome = run_sweep(
-        sweep,
-        out=out,
-        workers=workers,
-        client=client,
-        changes=set,
-        overwrite=overwrite,
-        progress=progress,
+        prepare(sweep, out, workers, cluster, set, extend, overwrite), client, progress
     )
     for problem in outcome.summary["problems"][:5]:
         warn(f"{counted(problem['points'], 'point')} {problem['status']}: {problem['message']}")
     return open(outcome.store)
 
 
+def dry_run(
+    sweep: Source,
+    *,
+    out: Location | None = None,
+    workers: int | None = None,
+    cluster: ClusterSource | None = None,
+    set: Mapping[str, Any] | None = None,
+    extend: bool = False,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """What `run` would take: points, blocks, bytes, files, seconds, and any job script.
+
+    A few seconds' worth of points are valued here to measure the pace. No cluster is started.
+    """
+    return estimate(prepare(sweep, out, workers, cluster, set, extend, overwrite))
+
+
+class Request(NamedTuple):
+    plan: Plan
+    files: Files
+    configuration: Configuration
+    extend: bool
+    overwrite: bool
+
+
 class WrittenContour(NamedTuple):
     name: str
     roots: pd.DataFrame
-    table: Path
-    plot: Path
+    table: str
+    plot: str
 
 
 class Outcome(NamedTuple):
     plan: Plan
-    store: Path
+    store: str
     computed: int
     summary: dict[str, Any]
     contours: list[WrittenContour]
 
 
-def run_sweep(
+def prepare(
     sweep: Source,
-    *,
     out: Location | None,
     workers: int | None,
+    cluster: ClusterSource | None,
     changes: Mapping[str, Any] | None,
+    extend: bool,
     overwrite: bool,
-    client: "Client | None" = None,
-    progress: bool = True,
-) -> Outcome:
-    if workers is not None:
-        if client is not None:
-            raise InputError("give workers or a client, not both: a client brings its own workers.")
-        with located("workers"):
-            workers = read_whole(workers, 1, _MAX_LOCAL_WORKERS)
+) -> Request:
+    """Check all that can be checked before anything is written or started."""
+    if extend and overwrite:
+        raise InputError("--extend keeps the store and --overwrite replaces it. Choose one.")
+    configuration = read_configuration(cluster, workers)
+    clusters.check(configuration)
     plan = load_plan(sweep, changes)
     file = Path(sweep) if isinstance(sweep, str | os.PathLike) else None
     with located(file or ""):
         _check_contours(plan)
-    store = Path(out) if out is not None else Path("results", f"{_stem(file, plan)}.zarr")
-    with writing(store, plan, overwrite=overwrite) as writer:
+    stem = file.stem if file else f"{plan.model.name}-{plan.identity[:8]}"
+    files = Files(Path("results", f"{stem}.zarr") if out is None else out)
+    return Request(plan, files, configuration, extend, overwrite)
+
+
+def run_sweep(request: Request, client: "Client | None" = None, progress: bool = True) -> Outcome:
+    plan, files, configuration, extend, overwrite = request
+    with writing(files, plan, extend=extend, overwrite=overwrite) as writer:
         if writer.wanted:
-            _compute(writer, client, workers, progress)
-        return Outcome(plan, store, writer.wanted, info(store), _write_contours(plan, store))
+            _compute(writer, configuration, client, progress)
+        contours = _write_contours(plan, files)
+        return Outcome(plan, files.location, writer.wanted, info(files.location), contours)
 
 
-def _stem(file: Path | None, plan: Plan) -> str:
-    if file:
-        return file.stem
-    numbers = json.dumps(plan.resolved() | {"description": plan.code}, sort_keys=True)
-    return f"{plan.model.name}-{hashlib.sha256(numbers.encode()).hexdigest()[:8]}"
+def estimate(request: Request) -> dict[str, Any]:
+    plan, files, configuration, extend, overwrite = request
+    with files.explained("read"):
+        comparison, plan = planned(files, plan, extend=extend, overwrite=overwrite)
+    kept = info(files.location)["status"] if comparison else {"done": 0, "invalid": 0}
+    left = plan.grid.size - kept["done"] - kept["invalid"]
+    trial, share = run_trial(plan, chunk_shape(plan)), left / plan.grid.size
+    for problem in trial.problems[:5]:
+        warn(f"In the trial, a point had no result: {problem}")
+    cores, (size, count) = clusters.cores(configuration), footprint(plan)
+    blocks = math.ceil(trial.blocks * share)
+    return {
+        "store": files.location,
+        "points": plan.grid.size,
+        "points_to_compute": left,
+        "blocks": blocks,
+        "bytes": size,
+        "files": count,
+        "trial_points": trial.points,
+        "core_seconds": trial.seconds * share,
+        "cores": cores,
+        "seconds": cores and trial.seconds * share / max(1, min(cores, left)),
+        "job_script": job_script(configuration) if configuration.kind in QUEUES else None,
+    }
 
 
 def _check_contours(plan: Plan) -> None:
     """Ask each question of the empty dataset, so that a mistake shows before any work."""
-    dataset, names = skeleton(plan), [each.name.lower() for each in plan.contours]
+    names = [each.name.lower() for each in plan.contours]
     for each in plan.contours:
         with located(f"[[contours]] {each.name}"):
             if names.count(each.name.lower()) > 1:
                 raise InputError("two contours have this name, and so one file. Rename one.")
-            ask(dataset, **each.model_dump(exclude={"name"}))
+            ask(skeleton(plan), **each.model_dump(exclude={"name"}))
 
 
-def _compute(writer: Writer, client: "Client | None", workers: int | None, progress: bool) -> None:
-    # Imported here: a refused run, or one with nothing left to do, need not wait for dask.
-    from fairsweep.execution.cluster import local_client
-    from fairsweep.execution.driver import Driver
-    from fairsweep.execution.progress import progress_report
+def _compute(
+    writer: Writer, configuration: Configuration, client: "Client | None", show: bool
+) -> None:
+    # A user's function may hold the GIL, or crash.
+    isolate = isinstance(writer.plan.model, FunctionModel)
+    with clusters.started(configuration, client, isolate=isolate) as fleet:
+        if show and (link := clusters.dashboard_link(fleet.client)):
+            print(f"Dashboard: {link}", file=sys.stderr)
+        with progress_report(writer.wanted, show=show) as report:
+            Driver(fleet, writer, report).run()
 
-    with (
-        progress_report(writer.wanted, show=progress) as advance,
-        nullcontext(client) if client else local_client(workers) as connected,
-    ):
-        Driver(connected, writer, advance).run()
 
-
-def _write_contours(plan: Plan, store: Path) -> list[WrittenContour]:
+def _write_contours(plan: Plan, files: Files) -> list[WrittenContour]:
     written = []
     for each in plan.contours:
-        stem = f"{store.name.removesuffix('.zarr')}.{each.name}"
-        table, plot = store.parent / f"{stem}.csv", store.parent / f"{stem}.png"
-        roots = contour(store, plot=plot, **each.model_dump(exclude={"name"}))
-        save_table(roots, table)
-        written.append(WrittenContour(each.name, roots, table, plot))
+        stem = f"{files.location.removesuffix('.zarr')}.{each.name}"
+        with files.beside(f"{stem}.csv") as table, files.beside(f"{stem}.png") as plot:
+            roots = contour(files.location, plot=plot, **each.model_dump(exclude={"name"}))
+            save_table(roots, table)
+        written.append(WrittenContour(each.name, roots, f"{stem}.csv", f"{stem}.png"))
     return written

@@ -50,10 +50,13 @@ def _root(
 def run(
     sweep: Annotated[str, typer.Argument(metavar="SWEEP", help="A definition file (TOML).")],
     out: Annotated[
-        str | None, typer.Option(metavar="STORE", help="By default results/<SWEEP's stem>.zarr.")
+        str | None,
+        typer.Option(
+            metavar="STORE", help="A folder or s3:// URL; by default results/<name>.zarr."
+        ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local workers. By default one a core.")
+        int | None, typer.Option(metavar="N", help="How many. Locally one a core by default.")
     ] = None,
     changes: Annotated[
         list[str] | None,
@@ -63,6 +66,16 @@ def run(
             help="Change a parameter, an axis, paths, seed or sampler.",
         ),
     ] = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|ADDRESS", help="A cluster's file, or a scheduler's address."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Estimate the size and time; start and write nothing.")
+    ] = False,
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Add new axis values to the store.")
+    ] = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the store and start afresh.")
     ] = False,
@@ -70,13 +83,15 @@ def run(
 ) -> None:
     """Value every point of a sweep. Running again resumes."""
     started = time.monotonic()
-    from fairsweep.api.running import run_sweep
-    from fairsweep.cli.reports import run_report
-
     try:
-        outcome = run_sweep(
-            sweep, out=out, workers=workers, changes=assignments(changes), overwrite=overwrite
-        )
+        from fairsweep.api.running import estimate, prepare, run_sweep
+        from fairsweep.cli.run_reports import estimate_report, run_report
+
+        request = prepare(sweep, out, workers, cluster, assignments(changes), extend, overwrite)
+        if dry_run:
+            print(estimate_report(estimate(request), form), end="")
+            return
+        outcome = run_sweep(request)
     except KeyboardInterrupt:
         print("Interrupted. Finished points are saved; run again to resume.", file=sys.stderr)
         raise typer.Exit(130) from None

@@ -1,9 +1,6 @@
 """What the commands print, where that is more than one table."""
 
 import json
-import os
-import shlex
-import subprocess
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -19,7 +16,6 @@ from fairsweep.inputs.numbers import shown
 
 if TYPE_CHECKING:
     from fairsweep.api.models import Valued
-    from fairsweep.api.running import Outcome
 
 _MAX_PROBLEMS = 10
 
@@ -81,7 +77,7 @@ def info_report(summary: Mapping[str, Any], form: Format) -> str:
         "description": summary["description"],
         "model": f"{summary['model']} (version {summary['model_version']}, "
         f"code {summary['model_code']})",
-        "points": _counts(summary),
+        "points": status_counts(summary),
         **{
             f"axis {name}": f"{listed(map(_shown, labels), most=6)} ({len(labels):,} in all)"
             for name, labels in axes.items()
@@ -105,54 +101,10 @@ def info_report(summary: Mapping[str, Any], form: Format) -> str:
         for name, text in facts.items()
         if text
     ]
-    return "\n".join([*lines, *_problems(summary)]) + "\n"
+    return "\n".join([*lines, *problem_lines(summary)]) + "\n"
 
 
-def run_report(outcome: "Outcome", seconds: float, form: Format) -> str:
-    summary = outcome.summary
-    files = {
-        each.name: {"table": str(each.table), "plot": str(each.plot)} for each in outcome.contours
-    }
-    facts = {"store": summary["store"], "points": summary["points"], "computed": outcome.computed}
-    if form == Format.JSON:
-        return as_json(facts | {"status": summary["status"], "contours": files})
-    if form == Format.CSV:
-        return as_csv(pd.DataFrame([facts | summary["status"]]))
-
-    lines = [
-        f"Computed {counted(outcome.computed, 'point')} in {seconds:.1f} s."
-        if outcome.computed
-        else "Nothing to compute: the store is complete.",
-        f"Store: {outcome.store} ({_counts(summary)})",
-        *_problems(summary),
-    ]
-    for each in outcome.contours:
-        found = int(each.roots.iloc[:, -3].notna().sum())
-        verdict = counted(found, "root") if found else "no root on this grid; the table says why"
-        lines += [f"Contour {each.name}: {verdict}", f"  {each.table}", f"  {each.plot}"]
-    return "\n".join([*lines, "", "Try next:", *(f"  {each}" for each in _next(outcome))]) + "\n"
-
-
-def _next(outcome: "Outcome") -> list[str]:
-    store, plan = str(outcome.store), outcome.plan
-    *others, _ = plan.grid.axes or [None]
-    where = [
-        word
-        for axis in others
-        if axis
-        for word in ("--where", f"{axis.name}={shown(axis.labels[(len(axis.labels) - 1) // 2])}")
-    ]
-    commands = [["info", store], ["query", store, *where, "--outputs", plan.outputs[0].name]]
-    for each in plan.contours[:1]:
-        kind = ["--output", str(each.output), "--level", str(each.level)]
-        if not each.output:
-            kind = ["--fair"] if each.fair else ["--iso-default", str(each.iso_default)]
-        commands.append(["contour", store, *kind, "--solve-for", each.solve_for])
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return [join(["fairsweep", *words]) for words in commands]
-
-
-def _counts(summary: Mapping[str, Any]) -> str:
+def status_counts(summary: Mapping[str, Any]) -> str:
     parts = [f"{count:,} {status}" for status, count in summary["status"].items() if count]
     partial = "; partial: run again to resume" if summary["status"]["pending"] else ""
     return f"{counted(summary['points'], 'point')}: {listed(parts)}{partial}"
@@ -166,7 +118,7 @@ def _shown(value: Any) -> str:
     return shown(value["label"] if isinstance(value, dict) else value)
 
 
-def _problems(summary: Mapping[str, Any]) -> list[str]:
+def problem_lines(summary: Mapping[str, Any]) -> list[str]:
     problems = summary["problems"]
     lines = [
         f"{counted(each['points'], 'point')} {each['status']}, "

@@ -1,94 +1,167 @@
-"""The run loop: keep the workers fed with blocks, and save what comes back."""
+"""The run loop: keep the workers fed with blocks, and save what comes back.
 
+Each block is given to one named worker. So the driver knows what was lost with a worker, and
+dask's count of failures, which a job queue's walltime would use up, never decides anything.
+"""
+
+import asyncio
+import operator
+import pickle
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
+from concurrent import futures
+from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
+from typing import Any
 
-from distributed import Client, Future
+from distributed import Future, KilledWorker
 
-from fairsweep.store.writer import Chunk, Writer
-from fairsweep.sweep.blocks import Block, blocks
-from fairsweep.sweep.results import Results, Valuation
+from fairsweep.errors import RunError, warn
+from fairsweep.execution.backlog import Backlog, Task
+from fairsweep.execution.fleet import Fleet
+from fairsweep.execution.job import Job, packed
+from fairsweep.store.writer import Writer
 
-_BLOCK_SECONDS = 1.0
-_SHORTEST_BLOCK_SECONDS = 0.1
 _SAVE_SECONDS = 3.0
+_POLL_SECONDS = 0.25
+_SILENCE_SECONDS = 120.0  # of the scheduler, before it counts as lost
 _TASKS_PER_THREAD = 2  # one running, one waiting
+_RESUME = "Finished points are saved; run again to resume."
 
 
-def evaluate_block(valuation: Valuation, block: Block) -> Results:
-    """The task that a worker runs."""
-    return valuation.evaluate(block.window.points(block.positions))
+@dataclass(eq=False)
+class _Worker:
+    address: str
+    threads: int
+    job: Future[Any]
+    """Held on the worker; every block depends on it."""
+    tasks: dict[futures.Future[Any], tuple[Task, Future[bytes]]] = field(default_factory=dict)
+
+    @property
+    def has_room(self) -> bool:
+        is_on_trial = any(task.is_suspect for task, _ in self.tasks.values())
+        return not is_on_trial and len(self.tasks) < _TASKS_PER_THREAD * self.threads
 
 
 class Driver:
-    """Holds a bounded number of tasks, and only the chunks that they belong to."""
-
-    def __init__(self, client: Client, writer: Writer, advance: Callable[[int], None]) -> None:
-        self._client, self._writer, self._advance = client, writer, advance
-        self._threads = 1
-        self._unassigned = writer.wanted
-        self._open: list[Chunk] = []
-        self._tasks: dict[Future[Results], tuple[Chunk, Block]] = {}
-        self._ended: SimpleQueue[Future[Results]] = SimpleQueue()
-        self._work = self._blocks()
+    def __init__(self, fleet: Fleet, writer: Writer, report: Callable[[int, int], None]) -> None:
+        """`report` is told, often, the points finished so far and the number of workers."""
+        self._fleet, self._client, self._report = fleet, fleet.client, report
+        self._backlog = Backlog(writer)
+        self._unpack = packed(Job(writer.valuation, writer.plan.grid))
+        self._workers: dict[str, _Worker] = {}
+        self._unfit: dict[str, str] = {}
+        self._ended: SimpleQueue[tuple[_Worker | None, futures.Future[Any]]] = SimpleQueue()
+        self._last_census = self._last_worker = time.monotonic()
 
     def run(self) -> None:
-        due = 0.0
+        self._fleet.tend(None)
+        self._take_census(delay=0)
+        due = time.monotonic() + _SAVE_SECONDS
         try:
-            while True:
+            while not self._backlog.is_done:
+                self._handle_next()
+                self._check_cluster()
+                self._report(self._backlog.finished, len(self._workers))
                 if time.monotonic() >= due:
-                    self._threads = max(1, sum(self._client.nthreads().values()))
-                    self._save()
+                    self._backlog.save()
                     due = time.monotonic() + _SAVE_SECONDS
-                self._submit()
-                if not self._tasks:
-                    return
-                self._collect()
         finally:
-            for future in self._tasks:
-                future.release()
-            self._save()
+            self._backlog.save()
+            for worker in list(self._workers.values()):
+                self._dismiss(worker, lambda task: None)
 
-    def _blocks(self) -> Iterator[tuple[Chunk, Block]]:
-        plan = self._writer.plan
-        for chunk in self._writer.unfinished():
-            self._open.append(chunk)
-            window = plan.grid.window(chunk.region)
-            for block in blocks(plan.model, plan.simulation, window, chunk.wanted, self._seconds):
-                self._unassigned -= len(block.positions)
-                yield chunk, block
+    def _handle_next(self) -> None:
+        try:
+            worker, ended = self._ended.get(timeout=_POLL_SECONDS)
+        except Empty:
+            return
+        if worker is None:
+            if not ended.cancelled() and not ended.exception():
+                self._update_workers(ended.result())
+            self._take_census(delay=_POLL_SECONDS)
+        elif ended in worker.tasks:
+            self._receive(worker, ended)
 
-    def _seconds(self, point_seconds: float) -> float:
-        """Blocks shrink towards the end of a run, so that the workers finish together."""
-        share = self._unassigned * point_seconds / (2 * _TASKS_PER_THREAD * self._threads)
-        return min(_BLOCK_SECONDS, max(_SHORTEST_BLOCK_SECONDS, share))
+    def _await(self, worker: _Worker | None, work: Callable[[], Awaitable[Any]]) -> Any:
+        """On the client's own loop, so that no lost worker or scheduler can block this thread."""
 
-    def _submit(self) -> None:
-        while len(self._tasks) < _TASKS_PER_THREAD * self._threads:
-            if (work := next(self._work, None)) is None:
-                return
-            future = self._client.submit(
-                evaluate_block, self._writer.valuation, work[1], pure=False
+        async def awaited() -> Any:
+            return await work()
+
+        loop: Any = self._client.loop
+        ended = asyncio.run_coroutine_threadsafe(awaited(), loop.asyncio_loop)
+        ended.add_done_callback(lambda _: self._ended.put((worker, ended)))
+        return ended
+
+    def _take_census(self, delay: float) -> None:
+        async def census() -> Any:
+            await asyncio.sleep(delay)
+            return await self._client.nthreads()
+
+        self._await(None, census)
+
+    def _update_workers(self, threads: dict[str, int]) -> None:
+        self._last_census = time.monotonic()
+        for address in self._workers.keys() - threads.keys():
+            self._dismiss(self._workers[address], self._backlog.lose)
+        for address in threads.keys() - self._workers.keys() - self._unfit.keys():
+            self._workers[address] = _Worker(
+                address, threads[address], self._submit(address, self._unpack)
             )
-            self._tasks[future] = work
-            future.add_done_callback(self._ended.put)
+        counts = [worker.threads for worker in self._workers.values()]
+        self._backlog.threads = max(1, sum(counts))
+        left = self._backlog.seconds_left
+        self._fleet.tend(left and left / max(counts, default=1))
+        for worker in self._workers.values():
+            self._feed(worker)
 
-    def _collect(self) -> None:
-        points = 0
-        with suppress(Empty):
-            future = self._ended.get(timeout=0.5)
-            chunk, block = self._tasks.pop(future)
-            chunk.add(block.positions, future.result())
+    def _submit(self, address: str, *call: Any) -> Future[Any]:
+        self._check_cluster()
+        return self._client.submit(*call, workers=[address], pure=False)
+
+    def _feed(self, worker: _Worker) -> None:
+        while worker.has_room and (task := self._backlog.take(alone=not worker.tasks)):
+            request = pickle.dumps((task.chunk.region, task.positions.astype("uint32")))
+            future = self._submit(worker.address, operator.call, worker.job, request)
+            worker.tasks[self._await(worker, future.result)] = task, future
+
+    def _receive(self, worker: _Worker, ended: futures.Future[Any]) -> None:
+        error = futures.CancelledError() if ended.cancelled() else ended.exception()
+        if error is None:
+            task, future = worker.tasks.pop(ended)
             future.release()
-            points = len(block.positions)
-            if not chunk.wanted.any():
-                self._writer.save(chunk)
-                self._open.remove(chunk)
-        self._advance(points)
+            self._backlog.complete(task, *pickle.loads(ended.result()))
+            self._feed(worker)
+        elif worker.job.status == "error" and not isinstance(error, KilledWorker):
+            self._unfit[worker.address] = f"{type(error).__name__}: {error}".removeprefix(
+                "ImportError: "
+            )
+            warn(f"Worker {worker.address} is given no work: {self._unfit[worker.address]}.")
+            self._dismiss(worker, self._backlog.put_back)
+        else:  # if it is still there, the next census takes it on again
+            self._dismiss(worker, self._backlog.lose)
 
-    def _save(self) -> None:
-        for chunk in self._open:
-            if chunk.unsaved:
-                self._writer.save(chunk)
+    def _dismiss(self, worker: _Worker, dispose: Callable[[Task], None]) -> None:
+        del self._workers[worker.address]
+        for ended, (task, future) in worker.tasks.items():
+            ended.cancel()
+            future.release()
+            dispose(task)
+        worker.tasks.clear()
+        worker.job.release()
+
+    def _check_cluster(self) -> None:
+        now, wait = time.monotonic(), self._fleet.configuration.wait
+        is_silent = self._ended.empty() and now - self._last_census > _SILENCE_SECONDS
+        if self._client.status != "running" or is_silent:
+            raise RunError(f"the scheduler was lost. {_RESUME}")
+        if self._workers:
+            self._last_worker = now
+        elif now - self._last_worker > wait:
+            unfit = "".join(
+                f" {address} is unfit: {why}." for address, why in list(self._unfit.items())[:3]
+            )
+            raise RunError(
+                f"no worker came within {wait:g} s.{unfit} {self._fleet.advice} {_RESUME}"
+            )

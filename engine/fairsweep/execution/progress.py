@@ -18,11 +18,13 @@ class _Clock:
         self.total, self.done = total, 0
         self.first: tuple[float, int] | None = None
 
-    def advance(self, points: int) -> str:
-        self.done += points
-        if self.first is None and self.done:
-            self.first = time.monotonic(), self.done
-        counts = f"{self.done:,} of {self.total:,} points ({self.done * 100 // self.total}%)"
+    def text(self, done: int, workers: int | None) -> str:
+        self.done = done
+        if self.first is None and done:
+            self.first = time.monotonic(), done
+        counts = f"{done:,} of {self.total:,} points ({done * 100 // self.total}%)"
+        if workers == 0 and done < self.total:
+            return f"{counts}, waiting for a worker"
         if self.first is None:
             return f"{counts}, starting (kernels compile on first use)"
         since, done_then = self.first
@@ -33,23 +35,25 @@ class _Clock:
 
 
 @contextmanager
-def progress_report(total: int, *, show: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of points finished, 0 included."""
+def progress_report(total: int, *, show: bool) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the points finished so far, and the number of workers."""
     console, clock = Console(stderr=True, quiet=not show, highlight=False), _Clock(total)
     if console.is_interactive or console.is_jupyter:
         with Progress(BarColumn(20), TextColumn("{task.description}"), console=console) as bar:
-            task = bar.add_task(clock.advance(0), total=total)
-            yield lambda points: bar.update(task, advance=points, description=clock.advance(points))
+            task = bar.add_task(clock.text(0, None), total=total)
+            yield lambda done, workers: bar.update(
+                task, completed=done, description=clock.text(done, workers)
+            )
         return
 
     due = 0.0
 
-    def log(points: int) -> None:
+    def log(done: int, workers: int | None) -> None:
         nonlocal due
-        text = clock.advance(points)
-        if time.monotonic() >= due or (points and clock.done == total):
+        text = clock.text(done, workers)
+        if time.monotonic() >= due or done == total:
             console.print(text, soft_wrap=True)
             due = time.monotonic() + _LOG_SECONDS
 
-    log(0)
+    log(0, None)
     yield log

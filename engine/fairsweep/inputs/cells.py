@@ -44,7 +44,7 @@ def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
         raise InputError("this is an old or a protected Excel file. Save it as plain .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         sheets = _workbook(data)
-    elif (text := decode(data, path, encoding)).lstrip().startswith(("<?xml", "<XTbML")):
+    elif (text := decode(data, path, encoding)).lstrip("ï»¿ \n").startswith(("<?xml", "<XTbML")):
         sheets = [Sheet("", _rows(enumerate(read_xtbml(text, path))), ",")]
     else:
         sheets = [_delimited(text)]
@@ -77,7 +77,7 @@ def _cell(value: object, number_format: str = "") -> Cell:
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip().strip("\ufeff\u200b\x1a")
+        return str(value).replace("\u00a0", " ").strip("\ufeff\u200b\x1a\0").strip()
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):  # shown in percent, so known to be one
         return f"{Decimal(repr(value)).scaleb(2):f}%"
     return float(value)

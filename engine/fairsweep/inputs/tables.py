@@ -17,6 +17,7 @@ from fairsweep.inputs.names import find_name, folded
 from fairsweep.inputs.numbers import canonical, readings, shown
 from fairsweep.tabular import Column
 
+_NOTE = re.compile(r"^[#*`(]|:|\w \S+ \S*[^\W\d]")  # a mark, a colon or three words: no label
 _CURRENCY = re.compile(r"^(€|\$|£|EUR|USD|GBP|CHF)\s*|\s*(€|\$|£|EUR|USD|GBP|CHF)$")
 
 
@@ -164,7 +165,7 @@ def _data_rows(header: Header, source: Source) -> list[Row]:
 
 def _is_note(row: Row) -> bool:
     filled = [cell for cell in row.cells if cell != ""]
-    return len(filled) == 1 and bool(re.match(r"\W*[^\W\d]", str(filled[0])))
+    return len(filled) == 1 and bool(_NOTE.search(str(filled[0])))
 
 
 def _word(cell: Cell, words: Mapping[str, float]) -> float:

@@ -9,7 +9,7 @@ from fairsweep.errors import InputError, warn
 def read_xtbml(text: str, path: Path) -> list[list[str]]:
     """The table with age as its only axis, as a header and rows of age and q."""
     try:
-        root = ElementTree.fromstring(text.lstrip())
+        root = ElementTree.fromstring(text[text.index("<") :])
     except ElementTree.ParseError as error:
         raise InputError(f"this is not well-formed XML ({error}). Download it again.") from None
     if root.tag.rpartition("}")[2] != "XTbML":

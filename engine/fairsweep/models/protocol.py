@@ -1,6 +1,8 @@
 """What the rest of fairsweep asks of a model."""
 
+import inspect
 from collections.abc import Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -9,6 +11,7 @@ import numpy as np
 from fairsweep.models.declarations import Output, Parameter, Points
 from fairsweep.numerics.arrays import Floats, Integers, Mask
 from fairsweep.numerics.simulation import Simulation
+from fairsweep.numerics.sources import PACKAGE, digest
 
 
 class Cost(NamedTuple):
@@ -49,6 +52,11 @@ class Model(Protocol):
     def years(self, points: Points) -> Integers:
         """How many years each point's outputs over time cover."""
         return np.zeros(count(points), np.int64)
+
+    def code(self) -> str:
+        """A digest of the model's own code. A run resumes only while it is unchanged."""
+        file = Path(inspect.getfile(type(self)))
+        return digest([file.parent if file.is_relative_to(PACKAGE) else file])
 
     def cost(self, points: Points, simulation: Simulation) -> Cost:
         return Cost(point=simulation.paths * 1e-6)

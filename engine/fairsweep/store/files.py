@@ -1,8 +1,11 @@
-"""A store's files as bytes, and the check that a chunk is whole."""
+"""A store's files as bytes, on disk or on S3, and the check that a chunk is whole."""
 
 import json
+import os
 import re
-import shutil
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +13,11 @@ import google_crc32c
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype, default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import LocalStore, WrapperStore
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from fairsweep.errors import InputError, RunError
-from fairsweep.store.layout import FORMAT, FORMAT_KEY, METADATA
+from fairsweep.store import s3
+from fairsweep.store.layout import FORMAT, FORMAT_KEY, LAYOUT, METADATA
 
 _CHUNK_KEY = re.compile(r".+/c(/\d+)*")
 
@@ -37,9 +41,37 @@ def damage(location: object, key: str, problem: str) -> RunError:
 
 
 class Files:
-    def __init__(self, path: Path, *, read_only: bool = False) -> None:
-        self.path = path
-        self.store: Store = LocalStore(path.absolute(), read_only=read_only)
+    def __init__(self, location: str | os.PathLike[str], *, read_only: bool = False) -> None:
+        text, self._read_only = os.fspath(location), read_only
+        self.path = None if "://" in text else Path(text).expanduser()
+        self.location = str(self.path or text.rstrip("/"))
+        self.store: Store
+        if self.path:
+            self.store = LocalStore(self.path.absolute(), read_only=read_only)
+        elif not re.fullmatch(r"s3://[^/]+/.+", self.location):
+            raise InputError(f"{text}: a store is a folder, or s3://bucket/name.zarr.")
+        else:
+            key = self.location.removeprefix("s3://")
+            self.store = FsspecStore(s3.file_system(for_zarr=True), read_only, key)
+
+    def __str__(self) -> str:
+        return self.location
+
+    def below(self, name: str) -> "Files":
+        return Files(f"{self}/{name}", read_only=self._read_only)
+
+    @contextmanager
+    def explained(self, verb: str) -> Iterator[None]:
+        """Turns the disk's and the S3 library's errors into ours."""
+        try:
+            yield
+        except Exception as error:
+            if not isinstance(error, OSError) and "boto" not in type(error).__module__:
+                raise
+            cause = getattr(error, "strerror", None) or error
+            check = "" if self.path else " Check the bucket, the credentials and AWS_ENDPOINT_URL."
+            mend = " What was saved is kept; run again to resume." if verb == "written" else ""
+            raise RunError(f"{self} could not be {verb}: {cause}.{check}{mend}") from error
 
     def get(self, key: str) -> bytes | None:
         buffer = sync(self.store.get(key, default_buffer_prototype()))
@@ -48,50 +80,84 @@ class Files:
     def put(self, key: str, data: bytes) -> None:
         sync(self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
 
+    @contextmanager
+    def beside(self, location: str) -> Iterator[Path]:
+        """A local path to write, whose content ends up at `location`, next to the store."""
+        if self.path:
+            yield Path(location)
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            yield (draft := Path(folder, location.rpartition("/")[2]))
+            s3.file_system().pipe_file(location, draft.read_bytes())
+
+    def all_keys(self) -> list[str]:
+        return sync(_gathered(self.store.list_prefix("")))
+
+    def remove(self, *folders: str) -> None:
+        """In this order. Whatever else a user has put in the store's folder stays."""
+        present = self._members()
+        for name in folders:
+            if name in present:
+                sync(self.store.delete_dir(name))
+
     def is_vacant(self) -> bool:
         """Whether a store can be made here without touching anything that is not ours."""
-        if not self.path.is_dir():
-            return not self.path.exists()
-        return all(each.suffix == ".partial" for each in self.path.iterdir())
+        is_file = self.path and self.path.is_file()
+        return not is_file and all(name.endswith(".partial") for name in self._members())
+
+    def _members(self) -> list[str]:
+        return sync(_gathered(self.store.list_dir("")))
 
     def record(self) -> dict[str, Any] | None:
         """The attributes of the fairsweep store here, or None if there is none."""
+        if self.path and not self.path.is_dir():
+            return None
+        data = self.get(METADATA)
         try:
-            attributes = (
-                json.loads(self.get(METADATA) or "")["attributes"] if self.path.is_dir() else {}
-            )
+            attributes = json.loads(data or "")["attributes"]
             found = attributes[FORMAT_KEY]
         except (ValueError, KeyError, TypeError):
             return None
         if found != FORMAT:
             raise InputError(
-                f"{self.path} has store format {found}, and this fairsweep reads format {FORMAT}. "
+                f"{self} has store format {found}, and this fairsweep reads format {FORMAT}. "
                 "Upgrade fairsweep."
             )
         return dict(attributes)
 
-    def remove_arrays(self, names: list[str]) -> None:
-        """Whatever else a user has put in the folder stays."""
-        for each in self.path.iterdir():
-            if each.name in names:
-                shutil.rmtree(each)
+    def put_record(self, attributes: dict[str, Any]) -> None:
+        group = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
+        self.put(METADATA, json.dumps(group, indent=2).encode())
 
     def remove_leftovers(self) -> None:
         """A process killed while writing leaves the temporary file behind."""
-        for each in self.path.rglob("*.partial"):
+        for each in self.path.rglob("*.partial") if self.path else ():
             each.unlink()
 
 
+async def _gathered(names: AsyncIterator[str]) -> list[str]:
+    return [name async for name in names]
+
+
 class CheckedStore(WrapperStore[Store]):
-    """Names a lost or damaged chunk. zarr alone would read a lost one as NaN."""
+    """Names a lost or damaged chunk, which zarr alone would read as NaN.
+
+    It also notices that the store has been laid out anew, after which its chunks would be read
+    under the wrong labels.
+    """
+
+    def __init__(self, store: Store, location: str = "", layout: bytes | None = None) -> None:
+        super().__init__(store)
+        self._location, self._layout = location, layout
 
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
         buffer = await self._store.get(key, prototype, byte_range)
-        is_whole_chunk = byte_range is None and _CHUNK_KEY.fullmatch(key)
-        if is_whole_chunk and (
-            problem := fault(key, None if buffer is None else buffer.to_bytes())
-        ):
-            raise damage(str(self._store).removeprefix("file://"), f"chunk {key}", problem)
+        if byte_range is None and _CHUNK_KEY.fullmatch(key):
+            layout = await self._store.get(LAYOUT, prototype)
+            if layout is None or layout.to_bytes() != self._layout:
+                raise RunError(f"{self._location} has been extended or replaced. Open it again.")
+            if problem := fault(key, None if buffer is None else buffer.to_bytes()):
+                raise damage(self._location, f"chunk {key}", problem)
         return buffer

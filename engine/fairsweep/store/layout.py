@@ -22,8 +22,14 @@ from fairsweep.sweep.results import Status
 FORMAT = 1
 FORMAT_KEY = "fairsweep_format"
 METADATA = "zarr.json"
-MESSAGES = "problems/message"  # in a group of its own, which xarray passes over
+LAYOUT = f"status/{METADATA}"
+"""Present once a store is laid out, and different for any other grid or numbers."""
+PROBLEMS = "problems"
+MESSAGES = f"{PROBLEMS}/message"  # in a group of its own, which xarray passes over
 INPUTS = "inputs"
+ROWS = "row"
+EXTENSION = "extension"
+MOVING_KEY = "moving_from_extension"
 
 _CHUNK_POINTS = 2**16
 _CHUNK_NUMBERS = 2**22  # over all arrays: what the driver holds for each chunk in progress
@@ -50,6 +56,7 @@ def skeleton(plan: Plan) -> xr.Dataset:
             error = {"long_name": f"standard error of {output.name}", "units": output.unit}
             arrays[f"{output.name}_se"] = (over, blank, error)
     flags = {
+        "layout": plan.identity,
         "flag_values": [int(status) for status in Status],
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
@@ -102,6 +109,18 @@ def chunk_shape(plan: Plan) -> tuple[int, ...]:
     return tuple(chunks)
 
 
+def footprint(plan: Plan) -> tuple[int, int]:
+    """The store's bytes, if nothing compressed, and its number of files."""
+    dataset, chunks = skeleton(plan), chunk_shape(plan)
+    blanks = blank_files(plan, dataset, chunks)
+    pieces = math.prod(
+        math.ceil(size / each) for size, each in zip(plan.grid.shape, chunks, strict=True)
+    )
+    further = (pieces - 1) * (len(dataset.data_vars) + 1)
+    overhead = sum(map(len, blanks.values())) + len(json.dumps(dataset.attrs)) + 100 * further
+    return sum(each.nbytes for each in dataset.data_vars.values()) + overhead, len(blanks) + further
+
+
 def chunk_key(name: str, region: Region, chunks: tuple[int, ...], by_year: bool = False) -> str:
     index = [part.start // size for part, size in zip(region, chunks, strict=True)]
     return "/".join([name, "c", *map(str, index), *["0"] * by_year])
@@ -114,14 +133,15 @@ def blank_files(plan: Plan, dataset: xr.Dataset, chunks: tuple[int, ...]) -> dic
     start, and one that is missing has been lost.
     """
     files: dict[str, Any] = {}
-    group = zarr.create_group(MemoryStore(files), attributes=dataset.attrs)
+    group = zarr.create_group(MemoryStore(files))
     messages = dataset["status"].variable.copy(data=np.broadcast_to("", dataset["status"].shape))
     messages.attrs = {"long_name": "why a point failed or is invalid"}
     inputs: dict[Any, xr.Variable] = {
-        f"{INPUTS}/{table.digest}/{name}": xr.Variable("row", values)
+        f"{INPUTS}/{table.digest}/{name}": xr.Variable(ROWS, values)
         for tables in plan.tables.values()
         for table in tables
-        for name, values in table.columns.items()
+        for name, values in {**table.columns, ROWS: table.rows}.items()
+        if len(values)
     }
     for name, variable in (dict(dataset.variables) | {MESSAGES: messages} | inputs).items():
         is_whole = name in dataset.coords or name in inputs

@@ -1,6 +1,7 @@
 """Opening a store, and saying what is in it. Nothing is unpickled or imported on its account."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,42 +11,54 @@ import zarr
 
 from fairsweep.errors import InputError, RunError, listed
 from fairsweep.store.files import CheckedStore, Files, damage, fault
-from fairsweep.store.layout import FORMAT_KEY, MESSAGES, METADATA
+from fairsweep.store.layout import EXTENSION, FORMAT_KEY, LAYOUT, MESSAGES, METADATA, MOVING_KEY
 from fairsweep.sweep.grid import regions
 from fairsweep.sweep.results import Status
 
 
-def open_store(path: Path) -> xr.Dataset:
+def open_store(location: str | os.PathLike[str]) -> xr.Dataset:
     """A lazy dataset: a chunk is read, and checked, when its values are asked for."""
-    files = Files(path, read_only=True)
-    record = files.record()
-    if record is None:
-        raise InputError(_not_a_store(path))
-    if files.get(f"status/{METADATA}") is None:
-        raise RunError(
-            f"{path} is not laid out yet. If no run is creating it now, run the sweep again."
+    return _opened(Files(location, read_only=True))[0]
+
+
+def _opened(files: Files) -> tuple[xr.Dataset, CheckedStore]:
+    location = str(files)
+    with files.explained("read"):
+        record = files.record()
+        if record and record.get(MOVING_KEY):
+            files = files.below(EXTENSION)
+            record = files.record()
+        if record is None:
+            raise InputError(
+                _not_a_store(files.path)
+                if files.path
+                else f"there is no fairsweep store at {files}."
+            )
+        if (layout := files.get(LAYOUT)) is None:
+            raise RunError(
+                f"{location} is not laid out yet. Unless a run is doing that, run the sweep again."
+            )
+        names = json.loads(record["arrays"])
+        for key in (f"{name}/{METADATA}" for name in [*names, MESSAGES]):
+            if problem := fault(key, files.get(key)):
+                raise damage(location, key, problem)
+        store = CheckedStore(files.store, location, layout)
+        dataset = xr.open_dataset(
+            store,  # type: ignore[arg-type]
+            engine="zarr",
+            consolidated=False,
+            zarr_format=3,
+            decode_cf=False,
+            cache=False,
         )
-    names = json.loads(record["arrays"])
-    for key in (f"{name}/{METADATA}" for name in [*names, MESSAGES]):
-        if problem := fault(key, files.get(key)):
-            raise damage(path, key, problem)
-    dataset = xr.open_dataset(
-        CheckedStore(files.store),  # type: ignore[arg-type]
-        engine="zarr",
-        consolidated=False,
-        zarr_format=3,
-        decode_cf=False,
-        cache=False,
-    )
     ordered: xr.Dataset = dataset[[name for name in names if name in dataset.data_vars]]
-    ordered.encoding["source"] = str(path)
-    return ordered
+    ordered.encoding["source"] = location
+    return ordered, store
 
 
-def summarise(path: Path) -> dict[str, Any]:
+def summarise(location: str | os.PathLike[str]) -> dict[str, Any]:
     """Provenance, the count of points by status, and each distinct problem with an example."""
-    dataset = open_store(path)
-    store = CheckedStore(Files(path, read_only=True).store)
+    dataset, store = _opened(Files(location, read_only=True))
     messages = zarr.open_array(store, path=MESSAGES, mode="r", zarr_format=3)
     counts = np.zeros(len(Status), np.int64)
     problems: dict[tuple[int, str], dict[str, Any]] = {}
@@ -68,7 +81,7 @@ def summarise(path: Path) -> dict[str, Any]:
             problems[code, text]["points"] += 1
     attrs = dataset.attrs
     return {
-        "store": str(path),
+        "store": dataset.encoding["source"],
         "format": attrs[FORMAT_KEY],
         **{key: attrs[key] for key in ("model", "model_version", "model_code", "created")},
         "description": attrs["description"],

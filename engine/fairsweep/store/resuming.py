@@ -1,83 +1,141 @@
-"""Whether a definition gives the numbers that a store holds, so that a run may add to it."""
+"""How a definition stands to a store: the same numbers, more points of them, or other ones."""
 
+import copy
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from fairsweep.errors import listed
 from fairsweep.inputs.numbers import shown
-from fairsweep.sweep.grid import Axis
-from fairsweep.sweep.plan import Plan
+from fairsweep.sweep.plan import Plan, make_plan
+from fairsweep.tabular import Table
+
+Resolved = dict[str, Any]
 
 
-def differences(plan: Plan, record: Mapping[str, Any]) -> list[str]:
-    """In words, all that stands against resuming. The order of axes and labels does not."""
-    if record["model"] != plan.model.name:
-        return [f"model: the store has {record['model']}, the definition {plan.model.name}"]
+@dataclass(frozen=True)
+class Comparison:
+    """The order of axes and labels does not matter, nor outputs that the definition leaves out."""
+
+    plan: Plan
+    stored: Resolved
+    wanted: Resolved
+    conflicts: list[str]
+    additions: list[str]
+    """Axis values that the store lacks, in words."""
+    surplus: list[str]
+    """Axes on which the store has further values."""
+
+    def stored_plan(self, stored_table: Callable[[dict[str, Any]], Table]) -> Plan:
+        return self._planned(self.stored, stored_table)
+
+    def united_plan(self, stored_table: Callable[[dict[str, Any]], Table]) -> Plan:
+        """The store's plan, with the new values on its axes. New labels come last."""
+        united = copy.deepcopy(self.stored)
+        for name, values in united["axes"].items():
+            known = set(map(_label, values))
+            values += [each for each in self.wanted["axes"][name] if _label(each) not in known]
+        for name, cases in united["cases"].items():
+            united["cases"][name] = cases | self.wanted["cases"][name] | cases
+        return self._planned(united, stored_table)
+
+    def _planned(
+        self, definition: Resolved, stored_table: Callable[[dict[str, Any]], Table]
+    ) -> Plan:
+        at_hand = {table.digest: table for each in self.plan.tables.values() for table in each}
+
+        def with_tables(value: Any) -> Any:
+            if isinstance(value, list):
+                return list(map(with_tables, value))
+            if not isinstance(value, dict):
+                return value
+            if not isinstance(value.get("digest"), str):
+                return {key: with_tables(each) for key, each in value.items()}
+            table = at_hand.get(value["digest"]) or stored_table(value)
+            return replace(table, label=value["label"], source=value)
+
+        plan = make_plan(with_tables(definition) | {"model": self.plan.model})
+        description = self.plan.description or plan.description
+        return replace(plan, description=description, contours=self.plan.contours)
+
+
+def compare(plan: Plan, record: Mapping[str, Any]) -> Comparison:
     stored, wanted = json.loads(record["definition"]), plan.resolved()
+    if record["model"] != plan.model.name:
+        conflict = f"model: the store has {record['model']}, the definition {plan.model.name}"
+        return Comparison(plan, stored, wanted, [conflict], [], [])
+    _align_cases(stored, wanted)
     units = {parameter.name: parameter.unit for parameter in plan.model.parameters}
-    found = list(_changed(_settings(stored), _settings(wanted), units))
+    old, new = _axes(stored), _axes(wanted)
+    shared = {name: old[name] & new[name] for name in old if name in new}
+
+    conflicts = list(_changed(_settings(stored, shared), _settings(wanted, shared), units))
     if missing := [name for name in wanted["outputs"] if name not in stored["outputs"]]:
-        found.append(f"outputs: the store lacks {listed(missing)}")
+        conflicts.append(f"outputs: the store lacks {listed(missing)}")
     if (record["model_version"], record["model_code"]) != (plan.model.version, plan.code):
-        found.append("the model's code has changed since the store was made")
-    return found
+        conflicts.append("the model's code has changed since the store was made")
+    additions = [
+        f"{name}: the definition adds {_text(new[name] - old[name], units.get(name, ''))}"
+        for name in shared
+        if new[name] - old[name]
+    ]
+    surplus = [name for name in shared if old[name] - new[name]]
+    return Comparison(plan, stored, wanted, conflicts, additions, surplus)
 
 
-def as_stored(plan: Plan, record: Mapping[str, Any]) -> Plan:
-    """The plan with the store's outputs, and its order of axes and labels."""
-    stored = json.loads(record["definition"])
-    axes = {axis.name: axis for axis in plan.grid.axes}
-    labels = stored["axes"] | stored["cases"]
-    ordered = tuple(_in_order(axes[name], [*map(_label, labels[name])]) for name in labels)
-    outputs = tuple(output for output in plan.model.outputs if output.name in stored["outputs"])
-    return replace(plan, grid=replace(plan.grid, axes=ordered), outputs=outputs)
-
-
-def _in_order(axis: Axis, labels: list[Any]) -> Axis:
-    position = {label: index for index, label in enumerate(axis.labels.tolist())}
-    return axis.take(np.array([position[label] for label in labels]))
+def _align_cases(*definitions: Resolved) -> None:
+    """Where one's cases set a parameter that the other has fixed, write it into the other's too."""
+    for axis in definitions[0]["cases"].keys() & definitions[1]["cases"].keys():
+        names = {
+            name for each in definitions for case in each["cases"][axis].values() for name in case
+        }
+        for each in definitions:
+            moved = {
+                name: each["parameters"].pop(name)
+                for name in sorted(names & each["parameters"].keys())
+            }
+            for case in each["cases"][axis].values():
+                case.update(moved)
 
 
 def _label(value: Any) -> Any:
     return value["label"] if isinstance(value, dict) else value
 
 
-def _settings(definition: Mapping[str, Any]) -> dict[str, Any]:
-    """One entry for each thing that can differ. An axis is the set of its labels.
+def _axes(definition: Resolved) -> dict[str, set[Any]]:
+    axes = definition["axes"] | definition["cases"]
+    return {name: set(map(_label, values)) for name, values in axes.items()}
+
+
+def _settings(definition: Resolved, shared: Mapping[str, set[Any]]) -> dict[str, Any]:
+    """One entry for each thing that must agree; `shared` has the labels that both sides have.
 
     An input table is known by its content, so its file may be moved, or saved in another format.
     """
-    axes = definition["axes"] | definition["cases"]
     settings = definition["parameters"] | definition["simulation"]
-    settings |= {name: set(map(_label, values)) for name, values in axes.items()}
+    settings |= {name: labels for name, labels in _axes(definition).items() if name not in shared}
     for name, values in definition["axes"].items():
-        settings |= {f"{name} {each['label']}": each for each in values if isinstance(each, dict)}
+        tables = (each for each in values if isinstance(each, dict))
+        settings |= {
+            f"{name} {each['label']}": each
+            for each in tables
+            if each["label"] in shared.get(name, ())
+        }
     for axis, cases in definition["cases"].items():
-        for label, values in cases.items():
-            settings |= {f"{axis} {label}, {name}": value for name, value in values.items()}
+        for label in cases.keys() & shared.get(axis, set()):
+            settings |= {f"{axis} {label}, {name}": value for name, value in cases[label].items()}
     return {
         name: f"a table with the digest {value['digest']}" if isinstance(value, dict) else value
         for name, value in settings.items()
     }
 
 
-def _changed(
-    stored: Mapping[str, Any], wanted: Mapping[str, Any], units: Mapping[str, str]
-) -> Iterator[str]:
-    for name in stored | wanted:  # type: ignore[operator]
+def _changed(stored: Resolved, wanted: Resolved, units: Mapping[str, str]) -> Iterator[str]:
+    for name in sorted(stored | wanted):
         old, new = stored.get(name), wanted.get(name)
-        if old == new:
-            continue
-        unit = units.get(name.split(", ")[-1], "")
-        if isinstance(old, set) and isinstance(new, set):
-            parts = {"adds": new - old, "drops": old - new}
-            said = [f"{verb} {_text(values, unit)}" for verb, values in parts.items() if values]
-            yield f"{name}: the definition {' and '.join(said)}"
-        else:
+        if old != new:
+            unit = units.get(name.split(", ")[-1], "")
             yield f"{name}: the store has {_text(old, unit)}, the definition {_text(new, unit)}"
 
 

@@ -10,14 +10,17 @@ from fairsweep.numerics.arrays import Integers, Mask, changes
 from fairsweep.numerics.simulation import Simulation
 from fairsweep.sweep.grid import Axis, Grid
 
+BLOCK_SECONDS = 1.0
+
 _WORTH = 4  # a block does at least this many times the work that starting it costs
 
 
 @dataclass(frozen=True)
 class Block:
-    window: Grid
     positions: Integers
     """Points of the window, in the order in which to value them."""
+    cost: float
+    """The model's estimate, in seconds."""
 
 
 def blocks(
@@ -52,7 +55,8 @@ def blocks(
         first = max(start, boundaries[after - 1])
         worthwhile = reach(first, (1 + _WORTH) * scenario_cost[first])
         stop = max(stop, min(boundaries[after], worthwhile))
-        yield Block(window, positions[start:stop])
+        remade = 0.0 if new_scenarios[start] else scenario_cost[start]
+        yield Block(positions[start:stop], float(spent[stop] - spent[start] + remade))
         start = stop
 
 

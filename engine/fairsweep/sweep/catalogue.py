@@ -1,5 +1,7 @@
 """A model's declarations, for people: as rows of a table, and as a starter definition."""
 
+import json
+
 from fairsweep.inputs.numbers import shown
 from fairsweep.models.declarations import FRACTION, Choice, Derived, Output, Parameter, Tabular
 from fairsweep.models.protocol import Model
@@ -31,13 +33,13 @@ def output_row(output: Output) -> dict[str, str]:
     return {"name": output.name, "symbol": output.symbol, "unit": output.unit, "meaning": meaning}
 
 
-def starter(model: Model) -> str:
-    """A commented definition that runs as it stands."""
+def starter(model: Model, given: str) -> str:
+    """A commented definition that runs as it stands. `given` is what the model was found by."""
     outputs = [output.name for output in model.outputs]
     lines = [
         f"# {model.summary}",
         "# Run this with: fairsweep run FILE",
-        f'model = "{model.name}"',
+        f"model = {json.dumps(given if '.py' in given else model.name)}",
         f'description = "A first sweep of {model.name}"',
         f'# outputs = ["{outputs[0]}"]  # all by default: see `fairsweep models {model.name}`',
         "",
@@ -66,7 +68,7 @@ def starter(model: Model) -> str:
 
 def _setting(parameter: Parameter) -> str:
     row = parameter_row(parameter)
-    remark = f"{row['meaning']}; {row['range']}"
+    remark = "; ".join(filter(None, [row["meaning"], row["range"]]))
     if isinstance(parameter.default, float | int | str):
         value = _toml(parameter.default, parameter)
     else:

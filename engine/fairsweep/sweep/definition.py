@@ -13,7 +13,8 @@ from fairsweep.errors import InputError, unknown
 class Sweep:
     """A sweep defined in Python. Its fields are the keys of a definition file."""
 
-    model: str
+    model: Any
+    """A model's name, "file.py:name", or a function marked with `@fairsweep.model`."""
     _: KW_ONLY
     description: str = ""
     outputs: Sequence[str] | None = None

@@ -13,15 +13,15 @@ from fairsweep.inputs.numbers import canonical, quoted
 from fairsweep.models.declarations import Derived, Number, Parameter
 from fairsweep.models.protocol import Model
 from fairsweep.sweep.axes import read_axis
+from fairsweep.sweep.case_tables import names_a_table, read_cases
 from fairsweep.sweep.definition import Definition
 from fairsweep.sweep.grid import Axis, Grid
-from fairsweep.sweep.tables import names_a_table, read_cases
 from fairsweep.sweep.values import Value, find_parameter, label_of, read_value
 
 MAX_POINTS = 100_000_000
 MAX_AXES = 24
 
-_RESERVED = ("status", "year", "note", "problems", "inputs")
+RESERVED_NAMES = ("status", "year", "note", "problems", "inputs", "extension")
 
 
 class _Places:
@@ -97,7 +97,7 @@ def _plain_default(parameter: Parameter) -> Value:
 
 def _case_axis(name: str, cases: Any, places: _Places, axes: list[str]) -> Axis:
     model = places.model
-    used = [*_RESERVED, *axes, *(each.name for each in model.parameters)]
+    used = [*RESERVED_NAMES, *axes, *(each.name for each in model.parameters)]
     used += [array for output in model.outputs for array in output.arrays]
     if not re.fullmatch(r"[^\W_][\w -]*(?<! )", name) or name.lower() in map(str.lower, used):
         raise InputError(

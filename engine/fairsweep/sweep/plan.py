@@ -1,7 +1,7 @@
 """A validated sweep, with every default filled in: all that a run needs."""
 
 import functools
-import inspect
+import json
 import math
 import os
 from collections.abc import Mapping
@@ -17,7 +17,6 @@ from fairsweep.inputs.numbers import quoted, read_whole
 from fairsweep.inputs.toml import read_toml
 from fairsweep.models.declarations import Output
 from fairsweep.models.protocol import Model, count
-from fairsweep.models.registry import MODELS
 from fairsweep.numerics import sources
 from fairsweep.numerics.simulation import MAX_PATHS, REPLICATES, Sampler, Simulation
 from fairsweep.sweep.definition import (
@@ -28,8 +27,10 @@ from fairsweep.sweep.definition import (
     read_definition,
 )
 from fairsweep.sweep.expansion import expand
+from fairsweep.sweep.finding import find_model
 from fairsweep.sweep.grid import Axis, Grid
 from fairsweep.sweep.overrides import override
+from fairsweep.sweep.results import Valuation
 from fairsweep.sweep.values import Value
 from fairsweep.tabular import Table
 
@@ -55,9 +56,16 @@ class Plan:
     @functools.cached_property
     def code(self) -> str:
         """A digest of the code that the numbers depend on."""
-        file = Path(inspect.getfile(type(self.model)))
-        built_in = file.is_relative_to(sources.PACKAGE)
-        return sources.digest([*sources.SHARED_BY_MODELS, file.parent if built_in else file])
+        return sources.digest(sources.SHARED_BY_MODELS, self.model.code())
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """A digest of all that fixes the numbers and their places."""
+        return sources.digest([], json.dumps(self.resolved() | {"description": self.code}))
+
+    @property
+    def valuation(self) -> Valuation:
+        return Valuation(self.model, self.simulation, self.outputs, self.years)
 
     @functools.cached_property
     def tables(self) -> dict[str, list[Table]]:
@@ -110,7 +118,7 @@ def make_plan(
 ) -> Plan:
     """`name_tables` is off where the user wrote no tables, so that messages name none."""
     definition = read_definition(tables)
-    model = find_model(definition.model)
+    model = find_model(definition.model, folder)
     definition = override(definition, model, changes) if changes else definition
     with located("[simulation]" if name_tables else ""):
         simulation = _simulation(definition.simulation, model)
@@ -119,10 +127,6 @@ def make_plan(
     outputs = _outputs(definition, model)
     contours = tuple(definition.contours)
     return Plan(model, grid, simulation, outputs, definition.description, contours)
-
-
-def find_model(given: object) -> Model:
-    return given if isinstance(given, Model) else MODELS[find_name("model", given, list(MODELS))]
 
 
 def _simulation(table: SimulationTable, model: Model) -> Simulation:

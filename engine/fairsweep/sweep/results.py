@@ -66,7 +66,7 @@ class Valuation:
         """Halving a block that raises finds the points at fault, and values the rest."""
         try:
             self._evaluate(subset(points, which), which, results)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if len(which) == 1:
                 results.mark(which, Status.FAILED, f"{type(error).__name__}: {error}")
                 return

@@ -1,6 +1,5 @@
-"""Parameters whose value is a table, and cases that come from one."""
+"""Parameters whose value is a table."""
 
-import difflib
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,11 +11,10 @@ import numpy as np
 from fairsweep.errors import InputError, listed, located, unknown
 from fairsweep.inputs.mortality import SEXES, YEAR_KEYS, read_mortality
 from fairsweep.inputs.names import find_name, folded
-from fairsweep.inputs.numbers import quoted, shown
+from fairsweep.inputs.numbers import quoted
 from fairsweep.inputs.tables import Source, find_table
-from fairsweep.models.declarations import Number, Tabular
-from fairsweep.models.protocol import Model
-from fairsweep.tabular import Column, Table
+from fairsweep.models.declarations import Tabular
+from fairsweep.tabular import Table
 
 _SOURCE_KEYS = ("file", "sheet", "columns", "decimal", "encoding")
 
@@ -57,61 +55,8 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
     return replace(table, source=_plain(keys) | {"label": table.label, "digest": table.digest})
 
 
-def read_cases(given: object, model: Model, folder: Path) -> dict[str, dict[str, Any]]:
-    """A row for each case, a column for each parameter, and perhaps a first column of labels."""
-    source = _source(_keys(given, ()), folder)
-    columns = [
-        Column(each.name, aliases=(each.symbol,), required=False) for each in model.parameters
-    ]
-    numeric = {each.name for each in model.parameters if isinstance(each, Number)}
-    with located(source):
-        found = find_table(source, columns)
-        used = [column for column in columns if column.name in found.positions]
-        spare = [
-            position
-            for position in range(len(found.header.names))
-            if position not in found.positions.values()
-            and any(row.at(position) != "" for row in found.rows)
-        ]
-        has_labels = bool(spare) and spare[0] < min(found.positions.values(), default=0)
-        if has_labels and _is_misspelt(found.header.names[spare[0]], columns):
-            has_labels = False
-        if spare[has_labels:]:
-            name = found.header.names[spare[has_labels]]
-            error = unknown("parameter", name, [column.name for column in columns])
-            raise InputError(
-                f"column {spare[has_labels] + 1}: {error} Only the first may hold labels."
-            )
-        limits = {each.name: each.limits for each in model.parameters if isinstance(each, Number)}
-        mark = found.decimal_mark(
-            [replace(each, limits=limits[each.name]) for each in used if each.name in numeric]
-        )
-        cases: dict[str, dict[str, Any]] = {}
-        for index, row in enumerate(found.rows, 1):
-            label = shown(row.at(spare[0])) if has_labels else str(index)
-            if not label or label in cases:
-                raise InputError(f'row {row.number}: give it a label of its own, not "{label}".')
-            cases[label] = {
-                column.name: found.value(row, column, mark)
-                if column.name in numeric
-                else shown(cell)
-                for column in used
-                if (cell := row.at(found.positions[column.name])) != ""
-            }
-    return cases
-
-
-def _is_misspelt(header: str, columns: list[Column]) -> bool:
-    return bool(
-        difflib.get_close_matches(
-            folded(header), [folded(each.name) for each in columns], cutoff=0.8
-        )
-    )
-
-
-def names_a_table(given: object) -> bool:
-    """Whether an entry of [cases] points to a table, and does not list cases itself."""
-    return not isinstance(given, Mapping) or not isinstance(given.get("file", {}), Mapping)
+def table_source(given: object, folder: Path) -> Source:
+    return _source(_keys(given, ()), folder)
 
 
 def _keys(given: object, extra: tuple[str, ...]) -> dict[str, Any]:
@@ -141,7 +86,7 @@ def _sources_by_sex(keys: Mapping[str, Any], folder: Path) -> dict[str, Source]:
             f"{listed(SEXES)} each name a file of their own. To choose columns of one file, write "
             "{ file = ..., columns = { male = 2, female = 3 } }."
         )
-    return {sex: _source(_keys(keys[sex], ()), folder) for sex in SEXES}
+    return {sex: table_source(keys[sex], folder) for sex in SEXES}
 
 
 def _plain(keys: Any) -> Any:

@@ -38,7 +38,7 @@ def read_value(parameter: Parameter, given: object, folder: Path = Path()) -> Va
         )
         raise InputError(f"{quoted(given)} is outside the range {range_text(parameter)}.{guess}")
     if parameter.whole and not number.is_integer():
-        raise InputError(f"{quoted(given)} must be a whole number.")
+        raise InputError(f"{quoted(given)} must be a whole number, as its default is.")
     return int(number) if parameter.whole else number
 
 

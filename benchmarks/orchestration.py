@@ -1,0 +1,120 @@
+"""What fairsweep itself costs, with a model that costs next to nothing. Linux and macOS."""
+
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xyzpy
+
+import fairsweep
+from benchmarks.timing import compare, seconds
+from fairsweep.execution import backlog
+
+_MEASURE = """
+import json, sys
+from benchmarks.orchestration import measure
+print(json.dumps(measure(int(sys.argv[1]))))
+"""
+
+
+def _formula(x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> Any:
+    return x * y + z
+
+
+@fairsweep.model(outputs=["value"])
+def _free(x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> dict[str, Any]:
+    return {"value": _formula(x, y, z)}
+
+
+def _axes(points: int) -> dict[str, list[float]]:
+    side = round(points ** (1 / 3))
+    return {name: np.linspace(0.1, 1, side).tolist() for name in "xyz"}
+
+
+def _all_cpu() -> float:
+    """This process's CPU time, and that of its workers once they have ended."""
+    return sum(os.times()[:4])
+
+
+def _sweep(folder: str, points: int, *, processes: bool = True, workers: int = 1) -> None:
+    cluster = {"workers": workers, "options": {"processes": processes}}
+    sweep = {"model": _free, "axes": _axes(points)}
+    fairsweep.run(sweep, out=f"{folder}/store.zarr", cluster=cluster, progress=False)
+
+
+def _ours(*, processes: bool) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds(lambda: _sweep(folder, 10**6, processes=processes), _all_cpu) / 10**6
+
+
+def _xyzpy() -> float:
+    """Sown in batches, grown in this process, and reaped into a dataset."""
+
+    def harvest(folder: str) -> None:
+        crop = xyzpy.Runner(_formula, var_names="value").Crop(parent_dir=folder, batchsize=20_000)
+        crop.sow_combos(_axes(10**6), verbosity=0)
+        crop.grow_missing(verbosity=0)
+        assert crop.reap()["value"].size == 10**6
+
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds(lambda: harvest(folder), _all_cpu) / 10**6
+
+
+def measure(points: int) -> dict[str, float]:
+    """The driver alone, scheduler included; its workers are other processes."""
+    with tempfile.TemporaryDirectory() as folder:
+        cpu = seconds(lambda: _sweep(folder, points))
+        files = sum(each.is_file() for each in Path(folder).rglob("*"))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {"MB": peak / (1e6 if sys.platform == "darwin" else 1e3), "files": files, "cpu": cpu}
+
+
+def _seconds_per_block() -> float:
+    """The driver's CPU time, where every block is a single point."""
+    marks, complete = [], backlog.Backlog.complete
+
+    def marking(*given: Any) -> None:
+        marks.append(time.process_time())
+        complete(*given)
+
+    saved = backlog.BLOCK_SECONDS
+    backlog.BLOCK_SECONDS, backlog.Backlog.complete = 0, marking
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            _sweep(folder, 3000, workers=2)
+    finally:
+        backlog.BLOCK_SECONDS, backlog.Backlog.complete = saved, complete
+    return (marks[-1] - marks[0]) / len(marks)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _sweep(folder, 8, processes=False)  # imports
+    for title, processes in ("a worker process", True), ("a worker thread", False):
+        compare(
+            f"a million free points, xyzpy over fairsweep with {title}",
+            _xyzpy,
+            lambda processes=processes: _ours(processes=processes),
+            4,
+            rounds=3,
+        )
+    sizes = {}
+    for points in 10**5, 10**6, 10**7:
+        command = [sys.executable, "-c", _MEASURE, str(points)]
+        sizes[points] = found = json.loads(subprocess.check_output(command))
+        print(
+            f"{points:,} points: the driver peaks at {found['MB']:.0f} MB; {found['files']} files"
+        )
+    further = math.prod(map(len, _axes(10**7).values())) - 10**6
+    rate = further / (sizes[10**7]["cpu"] - sizes[10**6]["cpu"])
+    print(
+        f"the driver's ceiling: {1 / _seconds_per_block():.0f} blocks, or {rate:,.0f} points of one output, a second"
+    )

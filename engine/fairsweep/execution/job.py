@@ -1,0 +1,82 @@
+"""What a worker is sent: once the job, then a few bytes for each block.
+
+All of it travels as bytes, so the scheduler needs no fairsweep, and a worker reads nothing until
+its code has been found to be the driver's.
+"""
+
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from fairsweep.errors import InputError
+from fairsweep.models.own.fingerprint import is_users
+from fairsweep.numerics.sources import package_digest
+from fairsweep.sweep.grid import Grid
+from fairsweep.sweep.results import Valuation
+
+
+@dataclass(frozen=True)
+class Job:
+    valuation: Valuation
+    grid: Grid
+
+    def __call__(self, request: bytes) -> bytes:
+        """From a region and positions in it, to their results and the seconds that they took."""
+        region, positions = pickle.loads(request)
+        start = time.perf_counter()
+        results = self.valuation.evaluate(self.grid.window(region).points(positions))
+        return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
+
+
+def packed(job: Job) -> Callable[[], Any]:
+    """A function that gives the job on a worker, or raises if that worker is unfit for it."""
+    code, payload = package_digest(), _pickled(job)
+
+    def unpack() -> Any:  # nested, so that it is sent as code and needs no fairsweep to load
+        try:
+            from fairsweep.numerics.sources import package_digest as digest_here
+        except ImportError:
+            raise ImportError("fairsweep is not installed there") from None
+        if digest_here() != code:
+            raise ImportError("its fairsweep has other code than the driver's")
+        return pickle.loads(payload)
+
+    return unpack
+
+
+def _pickled(job: Job) -> bytes:
+    """A user's model goes as code, with its package and the user's other modules."""
+    function = getattr(job.valuation.model, "function", None)
+    modules = []
+    if function:
+        home = function.__module__.partition(".")[0]
+        modules = [
+            each
+            for name, each in list(sys.modules.items())
+            if name == home or (each and is_users(each))
+        ]
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = list(
+            {
+                each.__name__: each
+                for each in modules
+                if each.__name__ in sys.modules.keys() - registered
+            }.values()
+        )
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the model cannot be sent to workers: {error}. Open files and connections inside "
+            "its function, not beside it."
+        ) from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

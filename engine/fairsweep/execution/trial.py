@@ -1,0 +1,65 @@
+"""What a run would take, from a short trial in this process."""
+
+import itertools
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from fairsweep.numerics.arrays import Integers
+from fairsweep.sweep.blocks import BLOCK_SECONDS, Block, blocks
+from fairsweep.sweep.grid import Grid, regions
+from fairsweep.sweep.plan import Plan
+
+_SECONDS = 3.0
+_SAMPLED_CHUNKS = 4
+
+
+class Trial(NamedTuple):
+    points: int
+    """How many were valued."""
+    seconds: float
+    """For the whole sweep, on one core."""
+    blocks: int
+    problems: list[str]
+
+
+def run_trial(plan: Plan, chunks: tuple[int, ...]) -> Trial:
+    """Time blocks from all over the grid, and scale the model's cost estimates by the outcome."""
+    valuation = plan.valuation
+    rng, everywhere = np.random.default_rng(0), list(regions(plan.grid.shape, chunks))
+    windows = [
+        plan.grid.window(everywhere[at])
+        for at in rng.permutation(len(everywhere))[:_SAMPLED_CHUNKS]
+    ]
+    problems: dict[str, None] = {}
+
+    def cut(window: Grid, budget: float) -> list[Block]:
+        return list(
+            blocks(
+                plan.model, plan.simulation, window, np.ones(window.size, bool), lambda _: budget
+            )
+        )
+
+    def timed(window: Grid, positions: Integers) -> float:
+        start = time.perf_counter()
+        problems.update(
+            dict.fromkeys(valuation.evaluate(window.points(positions)).messages.values())
+        )
+        return time.perf_counter() - start
+
+    timed(windows[0], np.unique([0, windows[0].size - 1]))  # compiles, and draws the random numbers
+    budget, spent, points = 0.2, [], 0
+    for window in itertools.islice(itertools.cycle(windows), 24):
+        choices = cut(window, budget)
+        block = choices[rng.integers(len(choices))]
+        spent.append((timed(window, block.positions), block.cost))
+        points += len(block.positions)
+        budget = min(8 * budget, 0.3 * block.cost / spent[-1][0])
+        if sum(seconds for seconds, _ in spent) > _SECONDS or points >= plan.grid.size:
+            break
+    pace = float(np.divide(*np.sum(spent, axis=0)))
+    planned = [block for window in windows for block in cut(window, BLOCK_SECONDS / pace)]
+    scale = plan.grid.size / sum(window.size for window in windows)
+    seconds = pace * scale * sum(block.cost for block in planned)
+    return Trial(min(points, plan.grid.size), seconds, round(scale * len(planned)), list(problems))

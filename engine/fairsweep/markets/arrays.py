@@ -1,0 +1,34 @@
+"""Whole scenarios as NumPy arrays, for code outside the kernels."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fairsweep.markets.scenarios import begin_tile, empty_scenarios, markets, update
+from fairsweep.numerics.arrays import Floats, Records
+from fairsweep.numerics.jit import kernel
+from fairsweep.numerics.lanes import TILE, WIDTH, grouped, load, store
+
+
+def scenario_arrays(parameters: Mapping[str, Any], normals: Floats) -> tuple[Floats, Floats]:
+    """The assets' growth and the discount factors, [year, path], from [factor, year, path]."""
+    market = markets({name: np.array([value]) for name, value in parameters.items()})
+    groups = grouped(normals)
+    filled = np.empty((2, groups.shape[2], len(groups), WIDTH))
+    _fill(market, groups, filled)
+    growth, discounts = filled.reshape(2, groups.shape[2], -1)[..., : normals.shape[-1]]
+    return growth, discounts
+
+
+@kernel
+def _fill(market: Records, normals: Floats, filled: Floats) -> None:
+    scenarios = empty_scenarios(normals.shape[2], 1)
+    for first in range(0, len(normals), TILE):
+        tile = normals[first : first + TILE]
+        begin_tile(scenarios)
+        update(scenarios, market[0], tile)
+        for group in range(len(tile)):
+            for year in range(normals.shape[2]):
+                store(filled, (0, year, first + group), load(scenarios.growth, (group, year)))
+                store(filled, (1, year, first + group), load(scenarios.discounts, (group, year)))

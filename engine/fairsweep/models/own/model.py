@@ -1,0 +1,74 @@
+"""A user's function, as a Model."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fairsweep.models.declarations import Output, Parameter, Points
+from fairsweep.models.own.fingerprint import fingerprint
+from fairsweep.models.protocol import Cost, Model, count
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.estimates import estimate
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+
+
+class FunctionModel(Model):
+    """A simulated function is called for each point, with arrays over paths; an exact one for
+    each block, with arrays over points."""
+
+    def __init__(
+        self,
+        function: Callable[..., Mapping[str, Any]],
+        parameters: tuple[Parameter, ...],
+        outputs: tuple[Output, ...],
+    ) -> None:
+        self.function, self.parameters, self.outputs = function, parameters, outputs
+        self.name = function.__name__
+        self.summary = (function.__doc__ or self.name).strip().splitlines()[0]
+        self.files_digest = ""
+        """Set where the model was loaded from files, which then stand for its code."""
+
+    def code(self) -> str:
+        return self.files_digest or fingerprint(self.function)
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        """Unknown, so taken as dear: blocks start small, and grow with the measured pace."""
+        return Cost(point=0.1)
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        if not self.outputs[0].simulated:
+            return self._checked(
+                self.function(**{name: np.array(each) for name, each in points.items()}),
+                count(points),
+                "point",
+            )
+
+        from fairsweep.models.own.paths import Paths, Supply  # numba is slow to import
+
+        supply, columns = Supply(simulation), [each.tolist() for each in points.values()]
+        sums = {output.name: np.zeros((REPLICATES, count(points))) for output in self.outputs}
+        for replicates in supply.parts():
+            for index, values in enumerate(zip(*columns, strict=True)):
+                given = dict(zip(points, values, strict=True))
+                returned = self.function(Paths(supply, len(replicates)), **given)
+                for name, each in self._checked(returned, len(replicates), "path").items():
+                    sums[name][:, index] += np.bincount(replicates, each, REPLICATES)
+        results = {}
+        for name, each in sums.items():
+            results[name], results[f"{name}_se"] = estimate(each, simulation)
+        return results
+
+    def _checked(self, returned: object, size: int, each: str) -> dict[str, Floats]:
+        values = {}
+        for output in self.outputs:
+            if not isinstance(returned, Mapping) or output.name not in returned:
+                raise TypeError(f'{self.name} must return a dict with the key "{output.name}"')
+            array = np.asarray(returned[output.name], np.float64)
+            # One number for all paths is most likely their mean, whose error would be lost.
+            if array.shape != (size,) and (array.ndim or each == "path"):
+                raise TypeError(
+                    f"{output.name} must have a value for each {each}, not the shape {array.shape}"
+                )
+            values[output.name] = np.broadcast_to(array, size)
+        return values

@@ -1,0 +1,98 @@
+"""Taking a store for a run: creating, resuming, extending or replacing it."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import zarr
+
+from fairsweep.errors import InputError, listed, warn
+from fairsweep.store import extending
+from fairsweep.store.files import Files
+from fairsweep.store.layout import EXTENSION, INPUTS, MOVING_KEY, ROWS
+from fairsweep.store.lock import locked
+from fairsweep.store.mending import lay_out
+from fairsweep.store.resuming import Comparison, compare
+from fairsweep.store.writer import Writer
+from fairsweep.sweep.plan import Plan
+from fairsweep.tabular import Table
+
+
+@contextmanager
+def writing(
+    files: Files, plan: Plan, *, extend: bool = False, overwrite: bool = False
+) -> Iterator[Writer]:
+    with files.explained("written"), locked(files) as confirm:
+        yield _prepare(files, plan, confirm, extend=extend, overwrite=overwrite)
+
+
+def planned(
+    files: Files, plan: Plan, *, extend: bool, overwrite: bool
+) -> tuple[Comparison | None, Plan]:
+    """How the definition stands to the store, if that is kept, and the plan that a run follows.
+
+    Nothing is written. A run that would be refused is refused here.
+    """
+    record = files.record()
+    if record is None and not files.is_vacant():
+        raise InputError(
+            f"{files} exists and is not a fairsweep store, so it is left alone. "
+            "Choose another --out."
+        )
+    if record is None or overwrite:
+        return None, plan
+    comparison = compare(plan, record)
+    if comparison.conflicts or (comparison.additions and not extend):
+        raise InputError(_refusal(files, comparison))
+    return comparison, comparison.united_plan(functools.partial(_stored_table, files))
+
+
+def _prepare(
+    files: Files, plan: Plan, confirm: Callable[[], None], *, extend: bool, overwrite: bool
+) -> Writer:
+    record = files.record()
+    if record and record.get(MOVING_KEY):
+        record = extending.finish_moving(files, record)
+    comparison, plan = planned(files, plan, extend=extend, overwrite=overwrite)
+    if record:
+        files.remove(EXTENSION)  # what an interrupted extension had built
+    if record and comparison is None:
+        extending.remove_arrays(files, record)
+        record = None
+    if record and comparison and comparison.additions:
+        stored = comparison.stored_plan(functools.partial(_stored_table, files))
+        old = Writer(files, stored, lay_out(files, stored, record), confirm)
+        record = extending.extend(files, old, plan, record)
+    elif comparison and comparison.surplus and not extend:
+        warn(f"{files} has further values of {listed(comparison.surplus)}; they stay in it.")
+    return Writer(files, plan, lay_out(files, plan, record), confirm)
+
+
+def _stored_table(files: Files, source: dict[str, Any]) -> Table:
+    """An input table that the store's points use, and the definition no longer names."""
+    try:
+        group = zarr.open_group(files.store, path=f"{INPUTS}/{source['digest']}", mode="r")
+        columns = {name: np.asarray(array[...]) for name, array in group.arrays()}
+        rows = columns.pop(ROWS, np.arange(0))
+        table = Table(source["label"], columns, rows, source)
+    except (ValueError, RuntimeError, FileNotFoundError):
+        table = None
+    if table is None or table.digest != source["digest"]:
+        raise InputError(
+            f"{files}: its copy of {source['label']} is damaged. "
+            "Name that file in the definition again."
+        )
+    return table
+
+
+def _refusal(files: Files, comparison: Comparison) -> str:
+    found = [*comparison.conflicts, *comparison.additions]
+    lines = found if len(found) <= 12 else [*found[:11], f"and {len(found) - 11} more"]
+    others = "keep both with --out ANOTHER.zarr, or replace the store with --overwrite."
+    choices = f"Add the new values with --extend, {others}"
+    if comparison.conflicts:
+        choices = f"--extend can only add axis values, so {others}"
+    heading = f"{files} holds other results than this definition gives:"
+    return "\n".join([heading, *(f"  {line}" for line in lines), choices])
