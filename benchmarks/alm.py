@@ -18,12 +18,13 @@ _STRATEGIES = {
     "initial_reserve": np.linspace(0.05, 0.2, 12),
 }
 _MEMORY = """
-import fairsweep, resource, tempfile
+import fairsweep, tempfile
+from benchmarks.timing import peak_megabytes
 sweep = {"model": "alm", "parameters": {"years": 30}, "simulation": {"paths": 1_000_000},
          "axes": {"stock_proportion": [0.1, 0.2]}}
 with tempfile.TemporaryDirectory() as folder:
     fairsweep.run(sweep, out=f"{folder}/store.zarr", workers=1, progress=False)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(peak_megabytes())
 """
 
 
@@ -92,5 +93,5 @@ def main() -> None:
         lambda: _set_up(middle),
     )
     if sys.platform == "linux":
-        peak = int(subprocess.check_output([sys.executable, "-c", _MEMORY])) / 1024
-        print(f"alm, a million paths of 360 months: driver and worker peak at {peak:.0f} MiB")
+        peak = float(subprocess.check_output([sys.executable, "-c", _MEMORY]))
+        print(f"alm, a million paths of 360 months: driver and worker peak at {peak:.0f} MB")

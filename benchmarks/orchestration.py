@@ -1,9 +1,8 @@
-"""What fairsweep itself costs, with a model that costs next to nothing. Linux and macOS."""
+"""What fairsweep itself costs, with a model that costs next to nothing. Linux only."""
 
 import json
 import math
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -12,10 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xyzpy
 
 import fairsweep
-from benchmarks.timing import compare, seconds
+from benchmarks.timing import compare, peak_megabytes, seconds
 from fairsweep.execution import backlog
 
 _MEASURE = """
@@ -57,6 +55,7 @@ def _ours(*, processes: bool) -> float:
 
 def _xyzpy() -> float:
     """Sown in batches, grown in this process, and reaped into a dataset."""
+    import xyzpy  # here, to keep it out of the driver's measured memory
 
     def harvest(folder: str) -> None:
         crop = xyzpy.Runner(_formula, var_names="value").Crop(parent_dir=folder, batchsize=20_000)
@@ -73,8 +72,7 @@ def measure(points: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         cpu = seconds(lambda: _sweep(folder, points))
         files = sum(each.is_file() for each in Path(folder).rglob("*"))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {"MB": peak / (1e6 if sys.platform == "darwin" else 1e3), "files": files, "cpu": cpu}
+    return {"MB": peak_megabytes(), "files": files, "cpu": cpu}
 
 
 def _seconds_per_block() -> float:
@@ -115,6 +113,7 @@ def main() -> None:
         )
     further = math.prod(map(len, _axes(10**7).values())) - 10**6
     rate = further / (sizes[10**7]["cpu"] - sizes[10**6]["cpu"])
+    blocks = 1 / _seconds_per_block()
     print(
-        f"the driver's ceiling: {1 / _seconds_per_block():.0f} blocks, or {rate:,.0f} points of one output, a second"
+        f"the driver's ceiling: {blocks:.0f} blocks, or {rate:,.0f} points of one output, a second"
     )

@@ -15,7 +15,7 @@ _SIDE = 201
 G_BY_Z = {"g": np.linspace(0, 0.035, _SIDE), "z": np.linspace(0.04, 0.07, _SIDE)}
 # MUST ignores z, so its g x z grid would be one line of contracts, valued once.
 G_BY_SHARE = {"g": G_BY_Z["g"], "participation": np.linspace(0.5, 1, _SIDE)}
-VOLATILITIES = {"sigma_r": np.linspace(0, 0.03, _SIDE), "sigma_A": np.linspace(0.01, 0.09, _SIDE)}
+VOLATILITIES = {"sigma_r": np.linspace(0, 0.03, 141), "sigma_A": np.linspace(0.01, 0.09, 141)}
 
 
 def _product(scheme: str, axes: dict[str, Any], workers: int = 1, **clock: Any) -> float:
@@ -43,6 +43,7 @@ def main() -> None:
             lambda scheme=scheme, axes=axes: _numpy(scheme, axes),
             lambda scheme=scheme, axes=axes: _product(scheme, axes),
             target,
+            rounds=5 if scheme == "is" else 3,
         )
     compare(
         "participating, one worker over two, by the wall clock",

@@ -46,6 +46,11 @@ def compare(
     print(f"{title}: {ratio:.3g}x ({min(ratios):.3g} to {max(ratios):.3g}; {times}){verdict}")
 
 
+def peak_megabytes() -> float:
+    """Of this process, on Linux. `getrusage` would include the process that started it."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 def print_machine() -> None:
     from llvmlite import binding
 

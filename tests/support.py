@@ -169,7 +169,7 @@ def finish(process, code=0):
     """Let the slow sweep run to its end, and return what was printed."""
     Path("brake").unlink(missing_ok=True)
     ended, printed = process.wait(180), process.log.read_text()
-    assert (ended, "Traceback" in printed) == (code, False), printed
+    assert (ended, "Traceback" in printed) == (code, False), f"{ended}: {printed}"
     return printed
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import signal
 import sys
 import warnings
@@ -14,6 +15,7 @@ from fairsweep.errors import FairsweepWarning, InputError, RunError
 def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a good part of the import time
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # save and stop, as on Ctrl-C
+    logging.getLogger("asyncio").disabled = True  # it reports dask's abandoned tasks at exit
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # Windows would redirect in its code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
 
+import dask
 from distributed import Client
 
 from fairsweep.errors import InputError, RunError
@@ -16,6 +17,9 @@ from fairsweep.execution.local import local_fleet, local_options
 from fairsweep.execution.queues import job_script, queue_fleet
 
 _CONNECT_SECONDS = 30.0
+# dask would cancel whichever job has a lost one's name 15 s later, which may be its replacement.
+_OURS_TO_REPLACE = {"distributed.deploy.lost-worker-timeout": "1000 days"}
+_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 _JOIN = "Start workers for it with `dask worker {}`, where fairsweep is installed."
 
 
@@ -66,7 +70,7 @@ def started(
     else:
         fleet = _connected(configuration) if configuration.address else _custom(configuration)
     try:
-        with _silenced(), fleet as running:
+        with _silenced(), dask.config.set(_OURS_TO_REPLACE), fleet as running:
             yield running
     except OSError as error:
         raise RunError(f"the cluster failed: {error}. Run again to resume.") from error
@@ -75,9 +79,7 @@ def started(
 @contextmanager
 def _silenced() -> Iterator[None]:
     """dask logs a traceback for each lost connection. The run loop says what matters, once."""
-    loggers = [
-        logging.getLogger(name) for name in ("distributed", "tornado.application", "asyncio")
-    ]
+    loggers = list(map(logging.getLogger, _LOGGERS))
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

@@ -144,8 +144,7 @@ class Driver:
 
     def _dismiss(self, worker: _Worker, dispose: Callable[[Task], None]) -> None:
         del self._workers[worker.address]
-        for ended, (task, future) in worker.tasks.items():
-            ended.cancel()
+        for task, future in worker.tasks.values():
             future.release()
             dispose(task)
         worker.tasks.clear()

@@ -8,7 +8,6 @@ from typing import Any
 
 from distributed import Client, Security
 
-from fairsweep.errors import warn
 from fairsweep.execution.configuration import Configuration
 
 _SECONDS_PER_WORKER = 60.0  # an adaptive cluster aims to give each worker this much to do
@@ -41,14 +40,15 @@ class Replacer:
     def __call__(self, workers: int) -> None:
         lost = self._lost()
         if lost:
-            try:
-                self._cluster.sync(self._cluster.scale_down, lost)
-            except RuntimeError as error:  # the workers that remain can go on
-                warn(f"A lost worker could not be replaced: {error}")
+            self._cluster.sync(self._cluster.scale_down, lost)
         # Stopping a worker wastes its blocks in progress, so shrink only in large steps.
         if lost or workers > self._size or workers <= self._size // 2:
             self._size = workers
             self._cluster.scale(workers)
+
+    def give_up(self, job: str, after: float) -> None:
+        """Replace a job that will never start."""
+        self._last_seen[job] = time.monotonic() + after
 
     def _lost(self) -> list[Any]:
         """Jobs whose workers came, and have all gone. One job's are named job-0, job-1, ..."""

@@ -4,6 +4,7 @@ import logging
 import re
 import shlex
 import shutil
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +13,9 @@ from typing import Any, NamedTuple
 
 import dask
 from distributed import Client
+from distributed.deploy.spec import ProcessInterface
 
-from fairsweep.errors import InputError, RunError, located, missing_extra
+from fairsweep.errors import InputError, RunError, located, missing_extra, warn
 from fairsweep.execution.configuration import Configuration
 from fairsweep.execution.fleet import Fleet, Replacer, security_of
 
@@ -41,6 +43,7 @@ _FOR_THE_CLUSTER = (
     "name",
 )
 _SHELL_LINES = ("job_script_prologue", "job_extra_directives")  # the user's own script, as written
+_RESUBMIT_SECONDS = 60.0
 _PLAIN_PATH = re.compile(r"([\w/.~+@:-]|\$\w+|\$\{\w+\})+")
 
 
@@ -70,24 +73,16 @@ def queue_fleet(configuration: Configuration) -> Iterator[Fleet]:
         raise RunError(
             f"{submit} was not found. Run fairsweep where {configuration.kind} jobs are submitted."
         )
-    with (
-        kind(**_options(configuration)) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    submissions = _Submissions(configuration)
+    cluster = kind(job_cls=submissions.recording(kind.job_cls), **_options(configuration))
+    with cluster, Client(cluster, set_as_default=False) as client:
+        replacer = Replacer(cluster)
 
-        async def submitted() -> None:
-            await cluster
+        def resize(workers: int) -> None:
+            for job in submissions.refused():
+                replacer.give_up(job, after=_RESUBMIT_SECONDS)
+            replacer(workers)
 
-        resize = Replacer(cluster)
-        resize(configuration.least)
-        try:
-            cluster.sync(submitted)
-        except (RuntimeError, ValueError) as error:
-            said = str(error).rpartition("stderr:")[2].strip()
-            raise RunError(
-                f"{submit} refused the job: {said}\n"
-                f"Mend {configuration.source}; --dry-run shows the script."
-            ) from None
         advice = (
             f"Jobs may still be queued (see {queue.status}, and raise `wait`). If they ran, read "
             f"their logs: the nodes must have {sys.executable} and the TLS files, and reach "
@@ -96,11 +91,53 @@ def queue_fleet(configuration: Configuration) -> Iterator[Fleet]:
         yield Fleet(client, configuration, advice, resize)
 
 
+class _Submissions:
+    """The queue's answers. dask would only log a refusal, and then fail to close the cluster."""
+
+    def __init__(self, configuration: Configuration) -> None:
+        self._source, self._accepted, self._waiting = configuration.source, 0, 0
+        self._refusals: list[tuple[str, str]] = []
+
+    def recording(self, job_class: Any) -> Any:
+        submissions = self
+
+        class Job(job_class):  # type: ignore[misc]
+            async def start(self) -> None:
+                submissions._waiting += 1
+                try:
+                    await super().start()
+                    submissions._accepted += 1
+                except (RuntimeError, ValueError) as error:
+                    said = str(error).rpartition("stderr:")[2].strip()
+                    submissions._refusals.append((self.name, said))
+                    await ProcessInterface.start(self)
+                finally:
+                    submissions._waiting -= 1
+
+        return Job
+
+    def refused(self) -> Iterator[str]:
+        """Jobs to submit again later. If none was ever accepted, the configuration is at fault."""
+        while self._refusals and not self._waiting:
+            job, said = self._refusals.pop()
+            if not self._accepted:
+                raise RunError(
+                    f"the queue refused the job: {said}\n"
+                    f"Mend {self._source}; --dry-run shows the script."
+                )
+            warn(f"The queue refused a further job, which will be tried again: {said}")
+            yield job
+
+
 def _cluster_class(configuration: Configuration) -> Any:
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise missing_extra("hpc", "a job queue") from None
+    # Importing it makes Ctrl-C exit with status 0.
+    if on_interrupt is not None and signal.getsignal(signal.SIGINT) is not on_interrupt:
+        signal.signal(signal.SIGINT, on_interrupt)
     return getattr(dask_jobqueue, _QUEUES[configuration.kind].cluster)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ def open_store(location: str | os.PathLike[str]) -> xr.Dataset:
 
 def _opened(files: Files) -> tuple[xr.Dataset, CheckedStore]:
     location = str(files)
-    with files.explained("read"):
+    with files.explained("read"), warnings.catch_warnings():
         record = files.record()
         if record and record.get(MOVING_KEY):
             files = files.below(EXTENSION)
@@ -43,6 +44,7 @@ def _opened(files: Files) -> tuple[xr.Dataset, CheckedStore]:
             if problem := fault(key, files.get(key)):
                 raise damage(location, key, problem)
         store = CheckedStore(files.store, location, layout)
+        warnings.filterwarnings("ignore", r"Object at (extension|\S+\.partial) is not recognized")
         dataset = xr.open_dataset(
             store,  # type: ignore[arg-type]
             engine="zarr",
