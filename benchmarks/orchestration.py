@@ -1,5 +1,6 @@
 """What fairsweep itself costs, with a model that costs next to nothing. Linux only."""
 
+import io
 import json
 import math
 import os
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +63,8 @@ def _xyzpy() -> float:
         crop = xyzpy.Runner(_formula, var_names="value").Crop(parent_dir=folder, batchsize=20_000)
         crop.sow_combos(_axes(10**6), verbosity=0)
         crop.grow_missing(verbosity=0)
-        assert crop.reap()["value"].size == 10**6
+        with redirect_stderr(io.StringIO()):  # its progress bar has no switch
+            assert crop.reap()["value"].size == 10**6
 
     with tempfile.TemporaryDirectory() as folder:
         return seconds(lambda: harvest(folder), _all_cpu) / 10**6

@@ -124,4 +124,4 @@ def test_a_terminal_gets_a_bar_with_the_time_left(capsys, monkeypatch):
         advance(500, 2)
     shown = capsys.readouterr().err
     assert "━" in shown
-    assert "500 of 1,000 points (50%), 0:00:00 left" in shown
+    assert "500 of 1,000 points (50%) in 0:00:00, 0:00:00 left" in shown

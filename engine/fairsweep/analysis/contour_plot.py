@@ -78,9 +78,9 @@ def _heat_maps(
     for index, (labels, z) in enumerate(zip(panels, slices, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1, facecolor="0.8")
         mesh = axes.pcolormesh(x, y, z, cmap="RdBu_r", norm=colours, rasterized=True)
-        if np.isfinite(z).any():
-            _level_lines(axes, contour, (x, y, z), levels)
         found = _rows_at(roots, labels).dropna(subset=contour.axis)
+        if np.isfinite(z).any():
+            _level_lines(axes, contour, (x, y, z), levels, found, across)
         if found.empty:
             _say(
                 axes,
@@ -102,13 +102,23 @@ def _heat_maps(
     figure.legend([key], [text], loc="outside lower center", frameon=False)
 
 
-def _level_lines(axes: Axes, contour: Contour, grid: tuple[Any, Any, Any], levels: Any) -> None:
+def _level_lines(
+    axes: Axes,
+    contour: Contour,
+    grid: tuple[Any, Any, Any],
+    levels: Any,
+    roots: pd.DataFrame,
+    across: Hashable,
+) -> None:
     low, high = np.nanmin(grid[2]), np.nanmax(grid[2])
     apart = np.abs(levels - contour.level) > 0.3 * (levels[1] - levels[0])
     if len(others := levels[apart & (low < levels) & (levels < high)]):
         lines = axes.contour(*grid, levels=others, colors="0.25", linewidths=0.5, linestyles="-")
         axes.clabel(lines, fmt=lambda level: contour.shown(level, 7), fontsize=8)
-    if low < contour.level < high:
+    if roots[contour.axis].size == roots[across].nunique() == len(grid[0]):
+        # One root a column. Joining them is truer than interpolating across a coarse axis.
+        axes.plot(roots[across], roots[contour.axis], color="black", linewidth=1.6)
+    elif low < contour.level < high:
         axes.contour(*grid, levels=[contour.level], colors="black", linewidths=1.6, linestyles="-")
 
 

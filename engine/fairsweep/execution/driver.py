@@ -19,7 +19,7 @@ from distributed import Future, KilledWorker
 from fairsweep.errors import RunError, warn
 from fairsweep.execution.backlog import Backlog, Task
 from fairsweep.execution.fleet import Fleet
-from fairsweep.execution.job import Job, packed
+from fairsweep.execution.job import Job, packed, request_for
 from fairsweep.store.writer import Writer
 
 _SAVE_SECONDS = 3.0
@@ -91,7 +91,7 @@ class Driver:
 
         loop: Any = self._client.loop
         ended = asyncio.run_coroutine_threadsafe(awaited(), loop.asyncio_loop)
-        ended.add_done_callback(lambda _: self._ended.put((worker, ended)))
+        ended.add_done_callback(lambda itself: self._ended.put((worker, itself)))
         return ended
 
     def _take_census(self, delay: float) -> None:
@@ -122,7 +122,7 @@ class Driver:
 
     def _feed(self, worker: _Worker) -> None:
         while worker.has_room and (task := self._backlog.take(alone=not worker.tasks)):
-            request = pickle.dumps((task.chunk.region, task.positions.astype("uint32")))
+            request = request_for(task.chunk.region, task.positions)
             future = self._submit(worker.address, operator.call, worker.job, request)
             worker.tasks[self._await(worker, future.result)] = task, future
 

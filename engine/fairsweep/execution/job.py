@@ -7,16 +7,19 @@ its code has been found to be the driver's.
 import pickle
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from fairsweep.errors import InputError
 from fairsweep.models.own.fingerprint import is_users
+from fairsweep.numerics.arrays import Integers
 from fairsweep.numerics.sources import package_digest
-from fairsweep.sweep.grid import Grid
+from fairsweep.sweep.grid import Grid, Region
 from fairsweep.sweep.results import Valuation
 
 
@@ -26,11 +29,18 @@ class Job:
     grid: Grid
 
     def __call__(self, request: bytes) -> bytes:
-        """From a region and positions in it, to their results and the seconds that they took."""
-        region, positions = pickle.loads(request)
+        """From a block's `request_for`, to its results and the seconds that they took."""
+        region, steps = pickle.loads(zlib.decompress(request))
+        positions = steps.cumsum(dtype=np.int64)
         start = time.perf_counter()
         results = self.valuation.evaluate(self.grid.window(region).points(positions))
         return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
+
+
+def request_for(region: Region, positions: Integers) -> bytes:
+    """Small, since dask holds on to a task's arguments after it has ended."""
+    steps = np.diff(positions, prepend=0).astype(np.int32)
+    return zlib.compress(pickle.dumps((region, steps)), 4)
 
 
 def packed(job: Job) -> Callable[[], Any]:

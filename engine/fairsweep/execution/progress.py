@@ -15,23 +15,25 @@ class _Clock:
     """Estimates the time left from the pace since the first block, which includes start-up."""
 
     def __init__(self, total: int) -> None:
-        self.total, self.done = total, 0
-        self.first: tuple[float, int] | None = None
+        self._total, self._started = total, time.monotonic()
+        self._first = self._latest = (self._started, 0)
 
     def text(self, done: int, workers: int | None) -> str:
-        self.done = done
-        if self.first is None and done:
-            self.first = time.monotonic(), done
-        counts = f"{done:,} of {self.total:,} points ({done * 100 // self.total}%)"
-        if workers == 0 and done < self.total:
+        """It changes every second, even while a long block runs."""
+        now = time.monotonic()
+        if done > self._latest[1]:
+            self._latest = now, done
+            self._first = self._first if self._first[1] else self._latest
+        counts = f"{done:,} of {self._total:,} points ({done * 100 // self._total}%)"
+        counts += f" in {timedelta(seconds=round(now - self._started))}"
+        if workers == 0 and done < self._total:
             return f"{counts}, waiting for a worker"
-        if self.first is None:
+        if not done:
             return f"{counts}, starting (kernels compile on first use)"
-        since, done_then = self.first
-        if done_then == self.done < self.total:
-            return counts
-        pace = (time.monotonic() - since) / max(self.done - done_then, 1)
-        return f"{counts}, {timedelta(seconds=round(pace * (self.total - self.done)))} left"
+        since, done_then = self._first if done > self._first[1] else (self._started, 0)
+        pace = (self._latest[0] - since) / (done - done_then)
+        left = pace * (self._total - done) - (now - self._latest[0])
+        return f"{counts}, {timedelta(seconds=round(max(left, 0)))} left"
 
 
 @contextmanager
