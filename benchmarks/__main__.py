@@ -6,5 +6,5 @@ import sys
 from benchmarks.timing import print_machine
 
 print_machine()
-for name in sys.argv[1:] or ["participating", "alm", "orchestration"]:
+for name in sys.argv[1:] or ["participating", "alm", "early_exercise", "orchestration"]:
     importlib.import_module(f"benchmarks.{name}").main()

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 
 from fairsweep.numerics import lanes
-from fairsweep.numerics.vector_math import exp
+from fairsweep.numerics.vector_math import exp, log
 
 
 def test_exp_is_accurate_over_its_range():
@@ -16,6 +16,18 @@ def test_exp_is_accurate_over_its_range():
     apply(found)
     assert np.all(np.abs(found.ravel() / np.exp(x) - 1) < 6e-16 * (1 + np.abs(x)))
     assert found[-1, -1] == 1
+
+
+def test_log_is_accurate_over_its_range():
+    @numba.njit
+    def apply(x):
+        for group in range(len(x)):
+            lanes.store(x, (group,), log(lanes.load(x, (group,))))
+
+    x = np.concatenate([np.geomspace(1e-300, 1e300, 80_000), np.linspace(0.5, 2, 79_999), [1.0]])
+    found = lanes.grouped(x.copy())
+    apply(found)
+    np.testing.assert_allclose(found.ravel(), np.log(x), rtol=1e-15)
 
 
 def test_lanes_and_floats_agree_with_numpy():

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from fairsweep.numerics import normals
 from fairsweep.numerics.estimates import estimate
+from fairsweep.numerics.normal_quantiles import normal_quantiles
 from fairsweep.numerics.simulation import Simulation
 
 samplers = pytest.mark.parametrize("sampler", ["sobol", "random"])
@@ -55,6 +56,15 @@ def test_each_scrambled_point_is_uniform_on_its_own():
     )
     assert stats.kstest(firsts[:, 0], "norm").pvalue > 1e-3
     assert abs(np.corrcoef(firsts.T)[0, 1]) < 4 / np.sqrt(len(firsts))
+
+
+def test_quantiles_against_scipy():
+    centred = np.geomspace(2.0**-53, 0.5, 40_000) - 0.5
+    centred = np.concatenate([centred, -centred, np.linspace(-0.49, 0.49, 80_000)])
+    found = normal_quantiles(centred.reshape(-1, 16)).ravel()
+    np.testing.assert_allclose(
+        found, np.copysign(ndtri(0.5 - np.abs(centred)), centred), rtol=5e-15, atol=1e-15
+    )
 
 
 def test_many_paths_come_in_small_batches_one_at_a_time():

@@ -11,14 +11,13 @@ from fairsweep.numerics.jit import kernel
 from fairsweep.numerics.lanes import TILE, WIDTH, grouped, load, store
 
 
-def scenario_arrays(parameters: Mapping[str, Any], normals: Floats) -> tuple[Floats, Floats]:
-    """The assets' growth and the discount factors, [year, path], from [factor, year, path]."""
+def scenario_arrays(parameters: Mapping[str, Any], normals: Floats) -> Floats:
+    """Growth, discount factors and closing rates, each [year, path], from [factor, year, path]."""
     market = markets({name: np.array([value]) for name, value in parameters.items()})
     groups = grouped(normals)
-    filled = np.empty((2, groups.shape[2], len(groups), WIDTH))
+    filled = np.empty((3, groups.shape[2], len(groups), WIDTH))
     _fill(market, groups, filled)
-    growth, discounts = filled.reshape(2, groups.shape[2], -1)[..., : normals.shape[-1]]
-    return growth, discounts
+    return filled.reshape(3, groups.shape[2], -1)[..., : normals.shape[-1]]
 
 
 @kernel
@@ -32,3 +31,4 @@ def _fill(market: Records, normals: Floats, filled: Floats) -> None:
             for year in range(normals.shape[2]):
                 store(filled, (0, year, first + group), load(scenarios.growth, (group, year)))
                 store(filled, (1, year, first + group), load(scenarios.discounts, (group, year)))
+                store(filled, (2, year, first + group), load(scenarios.rates, (group, year)))

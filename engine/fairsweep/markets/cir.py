@@ -59,8 +59,8 @@ def _step(mean: Lanes, variance: Lanes, normal: Lanes) -> Lanes:
 
 
 @inlined
-def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
-    """Fill `integrals[group, year]` with the year's integral of r."""
+def integrate(rate: Dynamics, normals: Floats, integrals: Floats, closing: Floats) -> None:
+    """Fill `integrals[group, year]` with the year's integral of r, `closing` with r after it."""
     kept = math.exp(-rate.kappa * _STEP)
     pulled = rate.theta * (1 - kept)
     span = _STEP * mean_decay(rate.kappa * _STEP)
@@ -78,3 +78,4 @@ def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
                 integral += weight * (now + following - 2 * rate.theta)
                 now = following
             store(integrals, (group, year), integral)
+            store(closing, (group, year), now)

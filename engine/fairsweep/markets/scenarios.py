@@ -39,8 +39,10 @@ class Scenarios(NamedTuple):
     """From the year's end to time 0."""
     growth: Floats
     """The assets' value at the year's end over that at its start: accrual x excess return."""
+    rates: Floats
+    """The short rate at the year's end."""
     accruals: Floats
-    """The same for a bank account."""
+    """A bank account's growth."""
     excess_returns: Floats
     """[slot, group, year, lane]. They do not depend on the rate, so all rates share them."""
     slots: Integers
@@ -66,8 +68,9 @@ def factors_needed(markets: Records) -> int:
 def empty_scenarios(years: int, points: int) -> Scenarios:
     shape, slots = (TILE, years, WIDTH), min(points, _KEPT_RETURNS)
     excess_returns = np.empty((slots, TILE, years, WIDTH))
+    arrays = np.empty((4, *shape))
     return Scenarios(
-        np.empty(shape), np.empty(shape), np.empty(shape), excess_returns, np.empty(slots, np.int64)
+        arrays[0], arrays[1], arrays[2], arrays[3], excess_returns, np.empty(slots, np.int64)
     )
 
 
@@ -81,7 +84,7 @@ def begin_tile(scenarios: Scenarios) -> None:
 def update(scenarios: Scenarios, market: Market, normals: Floats) -> None:
     """Bring the previous point's scenarios to `market`, making again only what differs."""
     if market.new_rates:
-        _simulate_rates(market, normals, scenarios.accruals, scenarios.discounts)
+        _simulate_rates(market, normals, scenarios)
     if market.new_growth:
         slot = market.asset % len(scenarios.slots)
         if scenarios.slots[slot] != market.asset:
@@ -95,12 +98,13 @@ def update(scenarios: Scenarios, market: Market, normals: Floats) -> None:
 
 
 @inlined
-def _simulate_rates(market: Market, normals: Floats, accruals: Floats, discounts: Floats) -> None:
+def _simulate_rates(market: Market, normals: Floats, scenarios: Scenarios) -> None:
     rate = vasicek.Dynamics(market.r0, market.theta, market.kappa, market.sigma_r)
+    accruals, discounts = scenarios.accruals, scenarios.discounts
     if market.is_cir:
-        cir.integrate(rate, normals, accruals)
+        cir.integrate(rate, normals, accruals, scenarios.rates)
     else:
-        vasicek.integrate(rate, normals, accruals)
+        vasicek.integrate(rate, normals, accruals, scenarios.rates)
     for group in range(len(normals)):
         discount = spread(1.0)
         for year in range(normals.shape[2]):

@@ -37,8 +37,8 @@ def integral_loadings(kappa: float) -> tuple[float, float]:
 
 
 @inlined
-def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
-    """Fill `integrals[group, year]` with the year's integral of r."""
+def integrate(rate: Dynamics, normals: Floats, integrals: Floats, closing: Floats) -> None:
+    """Fill `integrals[group, year]` with the year's integral of r, `closing` with r after it."""
     decay = mean_decay(rate.kappa)
     along, across = integral_loadings(rate.kappa)
     for group in range(len(normals)):
@@ -49,3 +49,4 @@ def integrate(rate: Dynamics, normals: Floats, integrals: Floats) -> None:
             excess = (now - rate.theta) * decay + rate.sigma_r * noise
             store(integrals, (group, year), rate.theta + excess)
             now += rate.sigma_r * increment - rate.kappa * excess  # the equation, integrated
+            store(closing, (group, year), now)

@@ -21,6 +21,8 @@ class Cost(NamedTuple):
     scenarios: float | Floats = 0.0
     """Paid again whenever a scenario parameter changes from one point to the next."""
     block: float = 0.0
+    sharing: float = 4.0
+    """Points that share scenarios are split only once they cost this many times as much."""
 
 
 @runtime_checkable

@@ -101,11 +101,20 @@ def _emit_shift(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.shl(builder.bitcast(x, bits), bits(52)), x.type)
 
 
+def _emit_exponent(builder: Any, x: Any) -> Any:
+    bits = ir.VectorType(ir.IntType(64), WIDTH) if x.type == _VECTOR else ir.IntType(64)
+    shifted = builder.lshr(builder.bitcast(x, bits), bits(52))
+    as_float = builder.or_(shifted, builder.bitcast(x.type(2.0**52), bits))
+    return builder.fsub(builder.bitcast(as_float, x.type), x.type(2.0**52 + 1023))
+
+
 # One instruction each, where the built-in max and min spend several on NaN.
 larger = _binary(lambda ll, a, b: ll.select(ll.fcmp_ordered(">", a, b), a, b))
 smaller = _binary(lambda ll, a, b: ll.select(ll.fcmp_ordered("<", a, b), a, b))
 sqrt = _unary(_emit_sqrt)
 low_bits_as_exponent = _unary(_emit_shift)
+exponent_of = _unary(_emit_exponent)
+"""Of a positive x: the whole part of its binary logarithm."""
 
 
 @_primitive

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import ndtri
 from scipy.stats import qmc
 
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.lanes import grouped
+from fairsweep.numerics.normal_quantiles import normal_quantiles
 from fairsweep.numerics.scrambling import scramble
 from fairsweep.numerics.simulation import REPLICATES, Simulation
 
@@ -52,11 +52,11 @@ def _kept_batches(
 def _batches(
     simulation: Simulation, dimensions: tuple[int, ...], shape: tuple[int, ...]
 ) -> Iterator[Batch]:
-    sampler = _sobol if simulation.sampler == "sobol" else _random
-    for replicate, normals in sampler(simulation, dimensions):
-        yield Batch(
-            replicate, grouped(normals.reshape(*shape, -1)), grouped(np.ones(len(normals.T)))
-        )
+    is_sobol = simulation.sampler == "sobol"
+    for replicate, drawn in (_sobol if is_sobol else _random)(simulation, dimensions):
+        lanes = grouped(drawn.reshape(*shape, -1))
+        normals = normal_quantiles(lanes) if is_sobol else lanes
+        yield Batch(replicate, normals, grouped(np.ones(drawn.shape[1])))
 
 
 def _random(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
@@ -70,6 +70,7 @@ def _random(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
 
 
 def _sobol(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
+    """Uniforms around 0."""
     rows, count = list(dimensions), max(dimensions) + 1
     sequence = qmc.Sobol(count, scramble=False)
     keys = np.random.PCG64(simulation.seed).random_raw((count, REPLICATES))[rows].T.copy()
@@ -79,5 +80,4 @@ def _sobol(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
         for replicate, size in enumerate(sizes):
             if size > start:
                 wanted = np.ascontiguousarray(points[:, : size - start])
-                uniforms = scramble(wanted, keys[replicate], sizes[0])
-                yield replicate, ndtri(uniforms, out=uniforms)
+                yield replicate, scramble(wanted, keys[replicate], sizes[0])

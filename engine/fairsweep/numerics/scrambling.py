@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.jit import inlined, kernel
 
-_LEVELS = 6  # a binary tree this deep has 63 nodes: one bit each of a 64-bit hash
+_TABLED = 10  # leading digits, whose scrambling is looked up
 _ONE = np.uint64(1)
 
 
@@ -24,37 +24,42 @@ def _hashed(key: np.uint64, node: np.uint64) -> np.uint64:
 
 
 @inlined
-def _scrambled(point: float, key: np.uint64, hashes: int) -> float:
-    """Flip each binary digit of `point` by a coin that depends on the digits before it."""
-    depth = _LEVELS * hashes
-    digits = np.uint64(np.int64(point * (1 << depth)))
-    node, result = _ONE, np.uint64(0)
-    for _ in range(hashes):
-        coins, branch = _hashed(key, node), _ONE
-        for _ in range(_LEVELS):
-            depth -= 1
-            digit = (digits >> np.uint64(depth)) & _ONE
-            result = (result << _ONE) | (digit ^ ((coins >> branch) & _ONE))
-            branch = (branch << _ONE) | digit
-            node = (node << _ONE) | digit
-    # No other point has these digits, so the later ones are simply random.
-    result = (result << np.uint64(52 - _LEVELS * hashes)) | (
-        _hashed(key, node) >> np.uint64(12 + _LEVELS * hashes)
-    )
-    return (float(np.int64(result)) + 0.5) * 2.0**-52
+def _flip(key: np.uint64, node: np.uint64) -> np.uint64:
+    """The coin of a node in the binary tree of digits. One hash serves 64 nodes."""
+    return (_hashed(key, node >> np.uint64(6)) >> (node & np.uint64(63))) & _ONE
+
+
+@inlined
+def _tabulate(key: np.uint64, table: NDArray[np.uint64]) -> None:
+    """Node 1 is the root, and node n has the children 2n and 2n + 1. Each gets its image."""
+    table[1] = 0
+    for first in range(0, len(table) // 2, 64):
+        coins = _hashed(key, np.uint64(first // 64))
+        for node in range(max(first, 1), first + 64):
+            image = (table[node] << _ONE) | ((coins >> np.uint64(node - first)) & _ONE)
+            table[2 * node], table[2 * node + 1] = image, image ^ _ONE
 
 
 @kernel
 def scramble(points: Floats, keys: NDArray[np.uint64], length: int) -> Floats:
-    """Uniforms strictly inside (0, 1), from `points[dimension, path]`.
+    """Uniforms strictly between -1/2 and 1/2, from `points[dimension, path]`.
 
-    The points are among the first `length` of their sequence.
+    Each binary digit is flipped by a coin that depends on the digits before it. The points are
+    among the first `length` of their sequence, so a few digits tell them apart, and the later
+    ones are simply random.
     """
-    hashes = 1
-    while 1 << (_LEVELS * hashes) < length:
-        hashes += 1
-    uniforms = np.empty_like(points)
-    for dimension in range(points.shape[0]):
+    depth = _TABLED
+    while 1 << depth < length:
+        depth += 1
+    table, uniforms = np.empty(2 << _TABLED, np.uint64), np.empty_like(points)
+    for dimension, key in enumerate(keys):
+        _tabulate(key, table)
         for path in range(points.shape[1]):
-            uniforms[dimension, path] = _scrambled(points[dimension, path], keys[dimension], hashes)
+            leaf = np.uint64(np.int64((1 + points[dimension, path]) * (1 << depth)))
+            image = table[leaf >> np.uint64(depth - _TABLED)]
+            for later in range(depth - _TABLED - 1, -1, -1):
+                node = leaf >> np.uint64(later)
+                image = (image << _ONE) | ((node & _ONE) ^ _flip(key, node >> _ONE))
+            image = (image << np.uint64(52 - depth)) | (_hashed(key, leaf) >> np.uint64(12 + depth))
+            uniforms[dimension, path] = (float(np.int64(image)) + 0.5) * 2.0**-52 - 0.5
     return uniforms

@@ -53,7 +53,7 @@ def blocks(
         # Stopping among points that share scenarios means making those scenarios twice.
         after = np.searchsorted(boundaries, stop)
         first = max(start, boundaries[after - 1])
-        worthwhile = reach(first, (1 + _WORTH) * scenario_cost[first])
+        worthwhile = reach(first, (1 + cost.sharing) * scenario_cost[first])
         stop = max(stop, min(boundaries[after], worthwhile))
         remade = 0.0 if new_scenarios[start] else scenario_cost[start]
         yield Block(positions[start:stop], float(spent[stop] - spent[start] + remade))

@@ -103,12 +103,15 @@ def _project(
     capital, free_reserve = spread(first_capital), spread(first_reserve)
     accounts, growth = spread(book.reserves[0]), spread(1.0)
     bonus = equity = lowest_equity = spread(0.0)
+    since = 0  # before this month, no path of the group has had a bonus
 
     for year in range(len(book.premiums) // 12):
         yearly = declare_rate(strategy, free_reserve, accounts)
         excess = (1 + book.interest) * (_twelfth_root((1 + yearly) / (1 + strategy.g)) - 1)
         rate = book.interest + excess
-        _carry_bonus(book, work, 12 * year)
+        if since == 12 * year and total(excess) == 0:
+            since += 12
+        _carry_bonus(book, work, since, 12 * year)
         for month in range(12 * year, 12 * year + 12):
             premiums = book.premiums[month]
             invested = capital + premiums
@@ -124,8 +127,9 @@ def _project(
             surrendered = book.surrender * (book.reserves_before_exits[month] + credited)
             fees = strategy.surrender_fee * surrendered
             growth *= 1 + rate
-            store(work.declared, (month,), excess / growth)
-            bonus = growth * _bonus_sum(book, work, 12 * year, month)
+            if month >= since:
+                store(work.declared, (month,), excess / growth)
+                bonus = growth * _bonus_sum(book, work, 12 * year, month)
             owed, accounts = accounts + premiums, book.reserves[month + 1] + bonus
             payments = (1 + rate) * owed - accounts - fees
 
@@ -156,12 +160,12 @@ def _twelfth_root(x: Lanes) -> Lanes:
 
 
 @inlined
-def _carry_bonus(book: Book, work: Workspace, first: int) -> None:
+def _carry_bonus(book: Book, work: Workspace, since: int, first: int) -> None:
     """Earlier years' terms for the twelve months from `first`: four at a time, in registers."""
     bases = book.bonus_bases
     for at in range(0, 12, 4):
         a = b = c = d = spread(0.0)
-        for earlier in range(first):
+        for earlier in range(since, first):
             declared = load(work.declared, (earlier,))
             a += bases[first + at, earlier] * declared
             b += bases[first + at + 1, earlier] * declared

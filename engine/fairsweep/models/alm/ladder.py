@@ -39,10 +39,12 @@ class Bonds(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """Lanes for one group of paths. The first three depend on the market alone."""
+    """Lanes for one group of paths. The first four depend on the market alone."""
 
     per_unit: Floats
     """[time]: how many new bonds one unit of money buys."""
+    short_prices: Floats
+    """[time, months to run], for a short ladder; else empty."""
     loadings: Floats
     """[time, p]: the price of each moment."""
     fitted: NDArray[np.bool_]
@@ -78,6 +80,7 @@ def priced_bonds(market: MonthlyMarket, price_of_risk: float, term: int, years: 
 def empty_ladder(bonds: Bonds, months: int) -> Ladder:
     return Ladder(
         np.empty((months + 1, WIDTH)),
+        np.empty((months + 1, bonds.term * (bonds.term <= _SHORT), WIDTH)),
         np.empty((months + 1, len(bonds.fit), WIDTH)),
         np.empty(months + 1, np.bool_),
         np.empty((months + bonds.term, WIDTH)),
@@ -86,10 +89,17 @@ def empty_ladder(bonds: Bonds, months: int) -> Ladder:
 
 
 @inlined
+def _price(bonds: Bonds, left: int, rate: Lanes) -> Lanes:
+    return exp(bonds.levels[left] - bonds.slopes[left] * rate)
+
+
+@inlined
 def set_rates(ladder: Ladder, bonds: Bonds, rates: Floats) -> None:
     for time in range(len(rates)):
         rate = load(rates, (time,))
         store(ladder.per_unit, (time,), exp(bonds.slopes[-1] * rate - bonds.levels[-1]))
+        for left in range(1, ladder.short_prices.shape[1]):
+            store(ladder.short_prices, (time, left), _price(bonds, left, rate))
         x = (rate - bonds.centre) * (1 / bonds.reach)
         ladder.fitted[time] = len(bonds.fit) > 0 and total(if_above(x * x, 1, 1, 0)) == 0
         for p in range(len(bonds.fit)):
@@ -119,6 +129,11 @@ def pass_month(
     store(held, (month + term - 1,), bought)
     matured, value = load(held, (month,)), spread(0.0)
 
+    if term <= _SHORT:
+        for left in range(1, term):
+            value += load(held, (month + left,)) * load(ladder.short_prices, (month + 1, left))
+        return matured, value
+
     if len(moments) and month % term == 0:  # afresh, or rounding errors would age without end
         for p in range(len(moments)):
             moment = spread(0.0)
@@ -136,7 +151,5 @@ def pass_month(
     if not ladder.fitted[month + 1]:
         value, rate = spread(0.0), load(rates, (month + 1,))
         for left in range(1, term):
-            value += load(held, (month + left,)) * exp(
-                bonds.levels[left] - bonds.slopes[left] * rate
-            )
+            value += load(held, (month + left,)) * _price(bonds, left, rate)
     return matured, value

@@ -21,6 +21,8 @@ class Scenarios(NamedTuple):
     """[year, path]: the assets' value at the year's end over that at its start."""
     discount: Floats
     """[year, path]: from the year's end to time 0."""
+    rate: Floats
+    """[year, path]: the short rate at the year's end."""
 
 
 class Supply:
@@ -57,7 +59,7 @@ class Supply:
     def scenarios(self, market: dict[str, Any], wanted: Integers) -> Scenarios:
         key = (wanted.tobytes(), *market.values())
         if key not in self._made:
-            self._keep(key, np.array(scenario_arrays(market, self.normals(wanted))))
+            self._keep(key, scenario_arrays(market, self.normals(wanted)))
         return Scenarios(*self._made[key])
 
     def _keep(self, key: Any, values: Floats) -> None:

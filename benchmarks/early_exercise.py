@@ -1,0 +1,52 @@
+"""The surrender lattice and the smoothed bonus, beside plain NumPy."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import fairsweep
+from benchmarks import plain_numpy
+from benchmarks.timing import compare, run_afresh, seconds
+from tests import plain_smoothed_bonus
+
+_BONUS_RATES = np.linspace(0.3, 0.5, 11)
+_MEMORY = """
+import fairsweep, tempfile
+from benchmarks.timing import peak_megabytes
+sweep = {"model": "smoothed_bonus", "parameters": {"term": 10, "rate_model": "ckls"}}
+with tempfile.TemporaryDirectory() as folder:
+    fairsweep.run(sweep, out=f"{folder}/store.zarr", workers=1, progress=False)
+print(peak_megabytes())
+"""
+
+
+def _alone() -> float:
+    return seconds(lambda: fairsweep.value("smoothed_bonus", bonus_rate=0.4))
+
+
+def _in_a_sweep() -> float:
+    sweep = {"model": "smoothed_bonus", "axes": {"bonus_rate": _BONUS_RATES}}
+    return seconds(lambda: run_afresh(sweep)) / len(_BONUS_RATES)
+
+
+def main() -> None:
+    fairsweep.value("participating_surrender")  # imports, and compiles if it must
+    compare(
+        "participating_surrender, a Vasicek point over NumPy's European one (at most 20x)",
+        lambda: seconds(lambda: fairsweep.value("participating_surrender")),
+        lambda: seconds(lambda: [plain_numpy.value() for _ in range(10)]) / 10,
+    )
+    _in_a_sweep()
+    for title, ours in ("one point alone", _alone), ("11 bonus rates", _in_a_sweep):
+        compare(
+            f"smoothed_bonus, {title}, NumPy over fairsweep",
+            lambda: seconds(lambda: plain_smoothed_bonus.value(0.4, 0), time.thread_time),
+            ours,
+            10,
+            rounds=3,
+        )
+    if sys.platform == "linux":
+        peak = float(subprocess.check_output([sys.executable, "-c", _MEMORY]))
+        print(f"smoothed_bonus, ten years with CKLS rates: driver and worker peak at {peak:.0f} MB")

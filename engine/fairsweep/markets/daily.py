@@ -1,0 +1,167 @@
+"""Risk-neutral daily paths of a CEV index, and of a constant or CKLS (1992) short rate.
+
+The sampler's numbers fix each Brownian motion at five times a year. The days between are filled in
+with pseudo-random numbers in antithetic pairs, which cost far less and matter far less.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from fairsweep.markets.factors import ASSET, RATE, bridge, dimensions
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.jit import inlined, kernel
+from fairsweep.numerics.lanes import WIDTH, Lanes, if_above, larger, load, spread, sqrt, store
+from fairsweep.numerics.normals import BATCH_PATHS, Batch, normal_batches
+from fairsweep.numerics.simulation import Simulation
+from fairsweep.numerics.vector_math import exp, log
+
+DAYS = 255
+DAY = 1 / DAYS
+
+_SPANS = 5
+_SPAN_DAYS = DAYS // _SPANS
+_BRIDGE = bridge(_SPANS) / math.sqrt(_SPAN_DAYS)
+_DRAW = 2 * _SPANS  # the factor that picks a path's parameters
+
+
+class Draws(NamedTuple):
+    """Each path's parameters, [group, lane]."""
+
+    sigma_S: Floats
+    elasticity: Floats
+    kappa: Floats
+    theta: Floats
+    sigma_r: Floats
+    gamma: Floats
+    rho: Floats
+
+
+class DailyMarket(NamedTuple):
+    r0: float
+    is_stochastic: bool
+    years: int
+    parameters: Mapping[str, Floats]
+    """Those of Draws, each with one value, or with one for every draw."""
+
+
+class History(NamedTuple):
+    quotes: Floats
+    """[day, group, lane], from 1 on day 0."""
+    rates: Floats
+    """The same; a constant rate has day 0 alone."""
+    weights: Floats
+    sigma_S: Floats
+    elasticity: Floats
+
+
+def batch_histories(market: DailyMarket, simulation: Simulation) -> Iterator[tuple[int, History]]:
+    """Each batch's replicate and paths. A history's arrays are used again for the next."""
+    history = None
+    for number, batch in enumerate(_batches(market, simulation)):
+        if history is None or len(history.weights) != len(batch.weights):
+            history = _empty(market, len(batch.weights))
+        _fill(history, 0, market, batch, [simulation.seed, number])
+        yield batch.replicate, history
+
+
+def whole_history(market: DailyMarket, simulation: Simulation) -> History:
+    batches = list(_batches(market, simulation))
+    firsts = np.cumsum([0, *(len(batch.weights) for batch in batches)])
+    history = _empty(market, firsts[-1])
+    for number, batch in enumerate(batches):
+        _fill(history, firsts[number], market, batch, [simulation.seed, number])
+    return history
+
+
+def _batches(market: DailyMarket, simulation: Simulation) -> Iterator[Batch]:
+    return iter(normal_batches(simulation, dimensions(_DRAW + 1, market.years)))
+
+
+def _empty(market: DailyMarket, groups: int) -> History:
+    days = market.years * DAYS + 1
+    quotes, rates = (
+        np.empty((rows, groups, WIDTH)) for rows in (days, days if market.is_stochastic else 1)
+    )
+    quotes[0], rates[0] = 1.0, market.r0
+    return History(quotes, rates, *np.empty((3, groups, WIDTH)))
+
+
+def _fill(history: History, first: int, market: DailyMarket, batch: Batch, key: list[int]) -> None:
+    share = ndtr(batch.normals[:, _DRAW, 0])
+    drawn = {
+        name: values[np.minimum(share * len(values), len(values) - 1).astype(int)]
+        for name, values in market.parameters.items()
+    }
+    own = slice(first, first + len(batch.weights))
+    history.weights[own] = batch.weights
+    history.sigma_S[own], history.elasticity[own] = drawn["sigma_S"], drawn["elasticity"]
+    factors = (ASSET, RATE) if market.is_stochastic else (ASSET,)
+    streams = [np.random.Generator(np.random.SFC64([factor, *key[::-1]])) for factor in factors]
+    filling = np.empty((len(factors), _SPAN_DAYS, BATCH_PATHS // 2 // WIDTH, WIDTH))
+    for span in range(market.years * _SPANS):
+        for stream, numbers in zip(streams, filling, strict=True):
+            stream.standard_normal(out=numbers)
+        _simulate_span(history, first, Draws(**drawn), batch.normals, filling, span)
+
+
+@kernel
+def _simulate_span(
+    history: History, first: int, draws: Draws, normals: Floats, filling: Floats, span: int
+) -> None:
+    """Euler steps, after Luoma et al. (2008), equations (4) and (5)."""
+    is_stochastic, pairs = len(filling) > 1, filling.shape[2]
+    year, part = divmod(span, _SPANS)
+    offsets = np.empty((len(filling), len(normals), WIDTH))
+    for factor in range(len(filling)):
+        for group in range(len(normals)):
+            wanted = filled = spread(0.0)
+            for wave in range(_SPANS):
+                wanted += _BRIDGE[part, wave] * load(normals, (group, 2 * wave + factor, year))
+            for day in range(_SPAN_DAYS):
+                filled += load(filling, (factor, day, group % pairs))
+            sign = 1.0 if group < pairs else -1.0
+            store(offsets, (factor, group), wanted - sign / _SPAN_DAYS * filled)
+
+    for step in range(_SPAN_DAYS):
+        day = span * _SPAN_DAYS + step
+        for group in range(len(normals)):
+            at, sign, pair = (
+                first + group,
+                1.0 if group < pairs else -1.0,
+                group - pairs * (group >= pairs),
+            )
+            shock = load(offsets, (ASSET, group)) + sign * load(filling, (ASSET, step, pair))
+            rate = load(history.rates, (day * is_stochastic, at))
+            if is_stochastic:
+                for_rate = load(offsets, (RATE, group)) + sign * load(filling, (RATE, step, pair))
+                store(history.rates, (day + 1, at), _next_rate(draws, group, rate, for_rate))
+                rho = load(draws.rho, (group,))
+                shock = rho * for_rate + sqrt(1 - rho * rho) * shock
+            index = load(history.quotes, (day, at))
+            store(history.quotes, (day + 1, at), _next_index(draws, group, index, rate, shock))
+
+
+@inlined
+def _next_rate(draws: Draws, group: int, rate: Lanes, shock: Lanes) -> Lanes:
+    """Floored at 0."""
+    drift = load(draws.kappa, (group,)) * (load(draws.theta, (group,)) - rate) * DAY
+    volatility = load(draws.sigma_r, (group,)) * _power(rate, load(draws.gamma, (group,)))
+    return larger(rate + drift + volatility * math.sqrt(DAY) * shock, 0)
+
+
+@inlined
+def _next_index(draws: Draws, group: int, index: Lanes, rate: Lanes, shock: Lanes) -> Lanes:
+    """Absorbed at 0."""
+    volatility = load(draws.sigma_S, (group,)) * _power(index, 1 - load(draws.elasticity, (group,)))
+    moved = index * (1 + rate * DAY) + volatility * math.sqrt(DAY) * shock
+    return if_above(index, 0, larger(moved, 0), 0)
+
+
+@inlined
+def _power(base: Lanes, exponent: Lanes) -> Lanes:
+    """For exponents within ±3. A base of 0 counts as 1e-100."""
+    return exp(exponent * log(larger(base, 1e-100)))

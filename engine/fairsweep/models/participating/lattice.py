@@ -1,0 +1,144 @@
+"""The lattice on which the surrender option is valued: where its nodes lie, year by year.
+
+The value is proportional to (assets, account), so their ratio and the short rate are the whole
+state. Nodes are spaced by each year's volatility, so that accuracy holds as that goes to 0.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fairsweep.markets.transition import Rates, Transition, one_year
+from fairsweep.markets.vasicek import Dynamics, integral_loadings, mean_decay
+from fairsweep.models.participating.anniversary import Rule
+from fairsweep.models.participating.induction import FREE, HELD, next_ratios, step_back
+from fairsweep.numerics.arrays import Floats
+
+_RATIOS = 80
+_RATES_PER_DEVIATION = 2
+_RETURNS_PER_DEVIATION = 16
+_FIRST_YEAR_FINER = 4  # the greeks are differences within that year
+_REACH = 5.0  # standard deviations
+_LEAST_STEP = 1e-5
+
+
+class Valued(NamedTuple):
+    """Per unit of premium. The derivatives are those of `free`."""
+
+    held: float
+    free: float
+    delta: float
+    gamma: float
+    rate_sensitivity: float
+
+
+class _Market:
+    """A Vasicek rate is taken as its mean, a shift, plus a deviation that moves alike in every
+    year, so one transition serves all years. A CIR rate needs one for each."""
+
+    def __init__(self, at: Mapping[str, Any]) -> None:
+        self.sigma_A, self.rho, self.fineness = at["sigma_A"], at["rho"], at["resolution"]
+        self.is_cir, moves = at["rate_model"] == "cir", at["rate_model"] != "constant"
+        kappa, sigma_r, theta = at["kappa"] * moves, at["sigma_r"] * moves, at["theta"]
+        self.dynamics = Dynamics(0.0, theta * self.is_cir, kappa, sigma_r)
+        times = np.arange(at["term"] + 1)
+        self.means = theta + (at["r0"] - theta) * np.exp(-kappa * times)
+        self.drifts = theta + (self.means - theta) * mean_decay(kappa)
+        self.shifts = self.drifts * (not self.is_cir)
+
+        local = sigma_r * math.sqrt(self.means.max()) if self.is_cir else sigma_r
+        self.yearly = local * math.sqrt(mean_decay(2 * kappa))
+        self.final = local * math.sqrt(at["term"] * mean_decay(2 * kappa * at["term"]))
+        self.return_deviation = math.hypot(
+            self.sigma_A, local * math.hypot(*integral_loadings(kappa))
+        )
+        memory = times * [mean_decay(kappa * each) for each in times]
+        self.discount_deviations = local * np.sqrt(np.cumsum(memory**2))
+        self._tail = 8 * sigma_r**2 * memory[-1] * self.is_cir  # it is exponential, not normal
+
+    def rates(self, time: int) -> Rates:
+        # Discounting weights low rates more, and the bonus those that go with high returns.
+        tilt = abs(self.rho) * self.sigma_A * math.sqrt(len(self.means)) / 2
+        below = max((_REACH + tilt + self.discount_deviations[-1]) * self.final, 4 * _LEAST_STEP)
+        above = max((_REACH + tilt) * self.final, self._tail, 4 * _LEAST_STEP)
+        step = max(self.yearly / _RATES_PER_DEVIATION / self.fineness, _LEAST_STEP)
+        centre = self.means[time] * self.is_cir
+        first = max(centre - below, 0.0) if self.is_cir else -below
+        step = max(step, (centre + above - first) / (300 * self.fineness))
+        return Rates(first, step, max(5, math.ceil((centre + above - first) / step) + 1))
+
+    def transition(self, starts: Floats, ends: Rates, finer: float = 1) -> Transition:
+        fineness = self.fineness * finer
+        step = max(self.return_deviation / _RETURNS_PER_DEVIATION, _LEAST_STEP) / fineness
+        step = max(
+            step, float(np.ptp(starts)) * mean_decay(self.dynamics.kappa) / (2000 * fineness)
+        )
+        return one_year(
+            self.dynamics,
+            self.is_cir,
+            self.sigma_A,
+            self.rho,
+            starts=starts,
+            ends=ends,
+            return_step=step,
+            fineness=fineness,
+        )
+
+
+def value_on_lattice(at: Mapping[str, Any]) -> Valued:
+    """`at` has one point's parameters."""
+    market, term = _Market(at), at["term"]
+    rule, has_target = Rule(*(at[name] for name in Rule._fields)), at["scheme"] == "is"
+    bump = max(0.15 * market.return_deviation, 1e-4)
+    ratios = _ratios(
+        rule, has_target, market, 1 + at["initial_reserve"] + bump * np.array([-1, 0, 1])
+    )
+
+    ends, made_for = market.rates(term), None
+    values = np.ones((ends.size, 2, len(ratios[term])))
+    for time in range(term - 1, 0, -1):
+        starts = market.rates(time)
+        if made_for != (starts, ends):
+            year = market.transition(starts.first + starts.step * np.arange(starts.size), ends)
+            made_for = starts, ends
+        values = step_back(
+            rule, has_target, year, market.shifts[time], ratios[time], ratios[time + 1], values
+        )
+        ends = starts
+
+    # There is no leaving at time 0. The rate is bumped upwards only, as CIR's may start at 0.
+    nudge = max(0.05 * market.yearly, _LEAST_STEP)
+    first_rates = at["r0"] * market.is_cir + nudge * np.arange(3.0)
+    year = market.transition(first_rates, ends, _FIRST_YEAR_FINER)
+    values = step_back(rule, has_target, year, market.shifts[0], ratios[0], ratios[1], values)
+    (down, free, up), by_rate = values[0, FREE], values[:, FREE, 1]
+    return Valued(
+        values[0, HELD, 1],
+        max(free, values[0, HELD, 1]),
+        (up - down) / (2 * bump),
+        (up - 2 * free + down) / bump**2,
+        (4 * by_rate[1] - 3 * by_rate[0] - by_rate[2]) / (2 * nudge),
+    )
+
+
+def _ratios(rule: Rule, has_target: bool, market: _Market, first: Floats) -> list[Floats]:
+    """For each time: all that extreme years can reach, with most nodes near the central path."""
+    reach = _REACH * (market.return_deviation + market.final) + 4 * _LEAST_STEP
+    ratios, (low, central, high) = [first], first
+    for time, drift in enumerate(market.drifts[:-1], 1):
+        growths = np.exp(drift + np.linspace(-reach, reach, 21))
+        following = next_ratios(
+            rule, has_target, np.array([central, *np.geomspace(low, high, 5)]), growths
+        )
+        low, central, high = following.min(), following[0, 10], min(following.max(), 1e30)
+        high = max(high, low * (1 + _LEAST_STEP))
+        spread = math.hypot(
+            market.return_deviation * math.sqrt(time), market.discount_deviations[time]
+        )
+        scale = min(max(spread, _LEAST_STEP), 0.3)
+        stretched = np.arcsinh(np.log(np.array([low, high]) / central) / scale)
+        nodes = np.linspace(stretched[0], stretched[1], round(_RATIOS * market.fineness))
+        ratios.append(central * np.exp(scale * np.sinh(nodes)))
+    return ratios

@@ -1,0 +1,60 @@
+"""The `participating_surrender` model: the holder may leave with the account at anniversaries."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from fairsweep.models.declarations import MONEY, Number, Output, Points
+from fairsweep.models.participating.model import Participating
+from fairsweep.models.participating.parameters import PARAMETERS
+from fairsweep.models.protocol import Cost, Model
+from fairsweep.numerics.arrays import Floats, Mask
+from fairsweep.numerics.simulation import Simulation
+
+
+def _exact(name: str, meaning: str, unit: str = MONEY, symbol: str = "") -> Output:
+    return Output(name, meaning, unit=unit, symbol=symbol, simulated=False)
+
+
+class ParticipatingSurrender(Model):
+    name = "participating_surrender"
+    summary = "The participating contract with its surrender option, on a lattice"
+    parameters = (*PARAMETERS, Number("resolution", "fineness of the lattice", 1.0, (0.25, 8)))
+    outputs = (
+        _exact("value", "contract value without surrender"),
+        _exact("surrender_option", "value of the right to leave", symbol="W0"),
+        _exact("value_with_surrender", "contract value with surrender"),
+        _exact("net_value", "value with surrender, less the premium"),
+        _exact("delta", "its derivative to the initial assets", unit=""),
+        _exact("gamma", "its second derivative to the initial assets", unit=f"per {MONEY}"),
+        _exact("rate_sensitivity", "its derivative to r0"),
+    )
+    starter_axes = MappingProxyType({"sigma_r": (0.0, 0.02), "g": (0.0, 0.04)})
+
+    def invalid(self, points: Points) -> dict[str, Mask]:
+        return Participating().invalid(points)
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        moves = (points["rate_model"] != "constant") & (points["sigma_r"] > 0)
+        return Cost(point=points["term"] * points["resolution"] ** 4 * np.where(moves, 0.02, 0.002))
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        from fairsweep.models.participating.lattice import (
+            value_on_lattice,
+        )  # numba is slow to import
+
+        rows = zip(*(values.tolist() for values in points.values()), strict=True)
+        valued = [value_on_lattice(dict(zip(points, row, strict=True))) for row in rows]
+        (held, free, delta, gamma, rate_sensitivity), premium = (
+            np.transpose(valued),
+            points["premium"],
+        )
+        return {
+            "value": premium * held,
+            "surrender_option": premium * (free - held),
+            "value_with_surrender": premium * free,
+            "net_value": premium * (free - 1),
+            "delta": delta,
+            "gamma": gamma / premium,
+            "rate_sensitivity": premium * rate_sensitivity,
+        }

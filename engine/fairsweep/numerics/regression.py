@@ -1,0 +1,87 @@
+"""Least squares over paths, inside kernels, for any number of targets on one set of regressors.
+
+`features` is [group, regressor, lane], with zeros for padding; a target is [group, lane].
+"""
+
+import math
+
+from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.jit import inlined
+from fairsweep.numerics.lanes import TILE, Lanes, load, spread, total
+
+_COLLINEAR = 1e-12  # of a regressor's sum of squares, left after those before it
+
+
+@inlined
+def factorise(features: Floats, factor: Floats) -> None:
+    """Fill the square `factor` with the Cholesky factor of the regressors' products.
+
+    A regressor that adds nothing to those before it is left out: its coefficient will be 0.
+    """
+    _products(features, factor)
+    for j in range(len(factor)):
+        size = factor[j, j]
+        for i in range(j, len(factor)):
+            for k in range(j):
+                factor[i, j] -= factor[i, k] * factor[j, k]
+        scale = 1 / math.sqrt(factor[j, j]) if factor[j, j] > _COLLINEAR * size else 0.0
+        for i in range(j, len(factor)):
+            factor[i, j] *= scale
+
+
+@inlined
+def _products(features: Floats, sums: Floats) -> None:
+    """The lower triangle, two by two and a few tiles at a time, so that loads are few and near."""
+    size = len(sums)
+    for i in range(size):
+        for j in range(size):
+            sums[i, j] = 0.0
+    for first in range(0, len(features), 2 * TILE):
+        for i in range(0, size, 2):
+            for j in range(0, i + 1, 2):
+                below, right = min(i + 1, size - 1), min(j + 1, size - 1)
+                a = b = c = d = spread(0.0)
+                for group in range(first, min(first + 2 * TILE, len(features))):
+                    upper, lower = load(features, (group, i)), load(features, (group, below))
+                    one, other = load(features, (group, j)), load(features, (group, right))
+                    a, b, c, d = (
+                        a + upper * one,
+                        b + upper * other,
+                        c + lower * one,
+                        d + lower * other,
+                    )
+                sums[i, j] += total(a)
+                if j < i:
+                    sums[i, right] += total(b)
+                if below > i:
+                    sums[below, j] += total(c)
+                    sums[below, right] += total(d)
+
+
+@inlined
+def fit(features: Floats, factor: Floats, target: Floats, coefficients: Floats) -> None:
+    size = len(factor)
+    for i in range(size):
+        coefficients[i] = 0.0
+    for first in range(0, len(features), 2 * TILE):
+        for i in range(size):
+            product = spread(0.0)
+            for group in range(first, min(first + 2 * TILE, len(features))):
+                product += load(features, (group, i)) * load(target, (group,))
+            coefficients[i] += total(product)
+    for i in range(size):
+        for k in range(i):
+            coefficients[i] -= factor[i, k] * coefficients[k]
+        coefficients[i] = coefficients[i] / factor[i, i] if factor[i, i] else 0.0
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            coefficients[i] -= factor[k, i] * coefficients[k]
+        coefficients[i] = coefficients[i] / factor[i, i] if factor[i, i] else 0.0
+
+
+@inlined
+def predict(features: Floats, group: int, coefficients: Floats) -> Lanes:
+    fitted = spread(0.0)
+    for i in range(len(coefficients)):
+        fitted += coefficients[i] * load(features, (group, i))
+    return fitted
