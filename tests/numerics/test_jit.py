@@ -64,12 +64,10 @@ open("kernel.s", "w").write(add_batch.inspect_asm(add_batch.signatures[0]))
         fairsweep.value("participating", paths=256)["value"], rel=1e-13
     )
 
-    # Each basic block that takes a maximum and carries lanes from year to year is a year's loop.
+    # A year's loop is a basic block that carries lanes over, and takes four maxima or more.
     blocks = re.split(r"\n(?=\S+:)", Path("kernel.ll").read_text())
-    loops = [
-        each for each in blocks if re.search(r"phi <\d+ x double>", each) and "fcmp ogt <" in each
-    ]
-    years = [each for each in loops if each.count("fcmp ogt <") >= 3]
+    loops = [each for each in blocks if re.search(r"phi (\w+ )*<\d+ x double>", each)]
+    years = [each for each in loops if len(re.findall(r"fcmp (\w+ )+<", each)) >= 4]
     assert len(years) >= 4  # two schemes, each with and without a risk premium
     assert not any(re.search(r"= f(add|sub|mul|div) (\w+ )*double", each) for each in years)
     assert re.search(r"mulpd|fmul\S*\s+v\d+\.2d|fmul\.2d", Path("kernel.s").read_text())
