@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -40,6 +41,8 @@ def run(client):
 def start(tmp_path):
     """Starts processes, whose output goes to `process.log`, and ends them after the test."""
     started = []
+    # Where the tests run in a shell's background, children would inherit an ignored Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def begin(*words, folder=".", **options):
         Path(folder).mkdir(exist_ok=True)
