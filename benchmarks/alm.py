@@ -1,13 +1,12 @@
 """CPU time per scenario through the whole product, beside NumPy over the model points."""
 
-import subprocess
 import sys
 from typing import Any
 
 import numpy as np
 
 import fairsweep
-from benchmarks.timing import compare, run_afresh, seconds
+from benchmarks.timing import compare, peak_of_sweep, run_afresh, seconds
 from fairsweep.models.alm.book import summed_book
 from fairsweep.sweep.plan import load_plan
 from tests import plain_alm
@@ -17,15 +16,12 @@ _STRATEGIES = {
     "stock_proportion": np.linspace(0, 0.3, 16),
     "initial_reserve": np.linspace(0.05, 0.2, 12),
 }
-_MEMORY = """
-import fairsweep, tempfile
-from benchmarks.timing import peak_megabytes
-sweep = {"model": "alm", "parameters": {"years": 30}, "simulation": {"paths": 1_000_000},
-         "axes": {"stock_proportion": [0.1, 0.2]}}
-with tempfile.TemporaryDirectory() as folder:
-    fairsweep.run(sweep, out=f"{folder}/store.zarr", workers=1, progress=False)
-print(peak_megabytes())
-"""
+_LARGEST = {
+    "model": "alm",
+    "parameters": {"years": 30},
+    "axes": {"stock_proportion": [0.1, 0.2]},
+    "simulation": {"paths": 1_000_000},
+}
 
 
 def _numpy(portfolio: Any, bond_months: int) -> float:
@@ -93,5 +89,5 @@ def main() -> None:
         lambda: _set_up(middle),
     )
     if sys.platform == "linux":
-        peak = float(subprocess.check_output([sys.executable, "-c", _MEMORY]))
+        peak = peak_of_sweep(_LARGEST)
         print(f"alm, a million paths of 360 months: driver and worker peak at {peak:.0f} MB")

@@ -1,6 +1,5 @@
 """The surrender lattice and the smoothed bonus, beside plain NumPy."""
 
-import subprocess
 import sys
 import time
 
@@ -8,18 +7,11 @@ import numpy as np
 
 import fairsweep
 from benchmarks import plain_numpy
-from benchmarks.timing import compare, run_afresh, seconds
+from benchmarks.timing import compare, peak_of_sweep, run_afresh, seconds
 from tests import plain_smoothed_bonus
 
 _BONUS_RATES = np.linspace(0.3, 0.5, 11)
-_MEMORY = """
-import fairsweep, tempfile
-from benchmarks.timing import peak_megabytes
-sweep = {"model": "smoothed_bonus", "parameters": {"term": 10, "rate_model": "ckls"}}
-with tempfile.TemporaryDirectory() as folder:
-    fairsweep.run(sweep, out=f"{folder}/store.zarr", workers=1, progress=False)
-print(peak_megabytes())
-"""
+_LARGEST = {"model": "smoothed_bonus", "parameters": {"term": 10, "rate_model": "ckls"}}
 
 
 def _alone() -> float:
@@ -48,5 +40,5 @@ def main() -> None:
             rounds=3,
         )
     if sys.platform == "linux":
-        peak = float(subprocess.check_output([sys.executable, "-c", _MEMORY]))
+        peak = peak_of_sweep(_LARGEST)
         print(f"smoothed_bonus, ten years with CKLS rates: driver and worker peak at {peak:.0f} MB")

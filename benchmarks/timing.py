@@ -2,6 +2,8 @@
 
 import platform
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -49,6 +51,12 @@ def compare(
 def peak_megabytes() -> float:
     """Of this process, on Linux. `getrusage` would include the process that started it."""
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def peak_of_sweep(sweep: Mapping[str, Any]) -> float:
+    """The peak megabytes of a new process that runs the sweep, driver and worker together."""
+    code = f"from benchmarks.timing import *; run_afresh({sweep!r}); print(peak_megabytes())"
+    return float(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def print_machine() -> None:

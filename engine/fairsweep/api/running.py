@@ -174,12 +174,14 @@ def estimate(request: Request) -> dict[str, Any]:
 
 def _check_contours(plan: Plan) -> None:
     """Ask each question of the empty dataset, so that a mistake shows before any work."""
-    names = [each.name.lower() for each in plan.contours]
+    if not plan.contours:
+        return
+    dataset, names = skeleton(plan), [each.name.lower() for each in plan.contours]
     for each in plan.contours:
         with located(f"[[contours]] {each.name}"):
             if names.count(each.name.lower()) > 1:
                 raise InputError("two contours have this name, and so one file. Rename one.")
-            ask(skeleton(plan), **each.model_dump(exclude={"name"}))
+            ask(dataset, **each.model_dump(exclude={"name"}))
 
 
 def _compute(

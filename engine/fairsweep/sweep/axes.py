@@ -36,9 +36,8 @@ def read_axis(parameter: Parameter, given: Any, folder: Path = Path()) -> list[V
         raise InputError("the axis is empty. Give it values, or remove it.")
     label, times = Counter(map(label_of, values)).most_common(1)[0]
     if times > 1:
-        mend = ', or tell them apart: { file = ..., label = "..." }' * isinstance(
-            parameter, Tabular
-        )
+        is_table = isinstance(parameter, Tabular)
+        mend = ', or tell them apart: { file = ..., label = "..." }' if is_table else ""
         raise InputError(f"{shown(label, parameter.unit)} is repeated. Give each value once{mend}.")
     return sorted(values, key=label_of) if isinstance(parameter, Number) else values
 
