@@ -69,4 +69,5 @@ def test_a_lower_guarantee_needs_a_higher_target(run):
 @pytest.mark.parametrize("file", sorted(SWEEPS.glob("*.toml")), ids=lambda file: file.stem)
 def test_every_study_runs_and_draws(run, file):
     assert (run(file, set={"paths": 256})["status"] == 1).all()
-    assert len(list(Path().glob("s.*.png"))) == len(list(Path().glob("s.*.csv"))) > 0
+    assert len(list(Path().glob("s.*.png"))) == len(list(Path().glob("s.*.csv")))
+    assert len(list(Path().glob("s.*.png"))) == file.read_text("utf-8").count("[[contours]]")

@@ -21,7 +21,8 @@ def test_new_then_run_then_what_it_suggests(cli, model):
     assert ran.code == 0
     assert "121 of 121 points" in ran.err
     files = [line.strip() for line in ran.out.splitlines() if line.endswith((".csv", ".png"))]
-    assert [Path(file).exists() for file in files] == [True, True]
+    assert len(files) == 2 * (model != "equity_linked_reserves")  # it has no fair contour
+    assert all(Path(file).exists() for file in files)
     for line in ran.out.split("Try next:\n")[1].splitlines():
         followed = cli(*shlex.split(line)[1:])
         assert (followed.code, bool(followed.out)) == (0, True)

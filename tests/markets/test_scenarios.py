@@ -34,18 +34,19 @@ def bond_prices(rate_model, r0, theta, kappa, sigma_r, **_):
 @pytest.fixture(scope="module")
 def means():
     @numba.njit
-    def tile(market, normals):
-        scenarios = empty_scenarios(normals.shape[2], 1)
+    def tile(market, shifts, normals):
+        scenarios = empty_scenarios(shifts, 1)
         begin_tile(scenarios)
         update(scenarios, market[0], normals)
         return scenarios.discounts, scenarios.growth
 
     def simulate(parameters, simulation):
-        market = markets({name: np.array([value]) for name, value in parameters.items()})
+        point = {name: np.array([value]) for name, value in parameters.items()}
+        market, shifts = markets(point, len(YEARS))
         sums = np.zeros((16, 3, len(YEARS)))
         for batch in normal_batches(simulation, dimensions(factors_needed(market), len(YEARS))):
             for normals in np.split(batch.normals, len(batch.normals) // TILE):
-                discounts, growth = tile(market, normals)
+                discounts, growth = tile(market, shifts, normals)
                 deflated = discounts * growth.cumprod(axis=1)
                 moments = [discounts, deflated, np.log(discounts) * np.log(deflated)]
                 sums[batch.replicate] += np.sum(moments, axis=(1, 3))

@@ -1,6 +1,7 @@
 """A CSV, TSV, xlsx or XTbML file, or a DataFrame, as rows of cells."""
 
 import csv
+import functools
 import io
 import re
 import warnings
@@ -83,6 +84,7 @@ def _cell(value: object, number_format: str = "") -> Cell:
     return float(value)
 
 
+@functools.lru_cache(maxsize=1)  # an axis of curves names one large workbook many times
 def _workbook(data: bytes) -> list[Sheet]:
     import openpyxl
 

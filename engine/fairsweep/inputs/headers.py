@@ -47,6 +47,12 @@ def find_header(sheet: Sheet, columns: Sequence[Column], chosen: Mapping[str, ob
         at = max(range(len(top)), key=lambda index: (scores[index], len(top[index].cells)))
     else:
         at = next((index for index, row in enumerate(top) if _is_data(row)), 1) - 1
+    return header_at(sheet, at)
+
+
+def header_at(sheet: Sheet, at: int) -> Header:
+    """With the names in the sheet's row `at`; at -1, without names."""
+    top = sheet.rows
     names = _texts(top[at]) if at >= 0 else [""] * len(top[0].cells)
     above: list[Row] = []
     for row in reversed(top[: max(at, 0)]):
@@ -67,7 +73,7 @@ def find_columns(
     found = {}
     for name, given in chosen.items():
         with located(f"columns: {name}"):
-            found[name] = _chosen(header, given)
+            found[name] = chosen_column(header, given)
     taken, doubts = set(found.values()), {}
     for column in columns:
         if column.name in found:
@@ -90,7 +96,7 @@ def find_columns(
     return found
 
 
-def _chosen(header: Header, given: object) -> int:
+def chosen_column(header: Header, given: object) -> int:
     """A position from 1, a column's name, or enough words of its title to tell it apart."""
     if type(given) is int and 1 <= given <= len(header.names):
         return given - 1

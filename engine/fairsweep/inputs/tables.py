@@ -1,7 +1,7 @@
 """The one table reader: from a file as it was saved, to columns of numbers."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -14,7 +14,7 @@ from fairsweep.errors import InputError, listed, located, warn
 from fairsweep.inputs.cells import Cell, Row, Sheet, frame_sheet, read_sheets
 from fairsweep.inputs.headers import Header, find_columns, find_header
 from fairsweep.inputs.names import find_name, folded
-from fairsweep.inputs.numbers import canonical, readings, shown
+from fairsweep.inputs.numbers import canonical, quoted, readings, shown
 from fairsweep.tabular import Column
 
 _NOTE = re.compile(r"^[#*`(]|:|\w \S+ \S*[^\W\d]")  # a mark, a colon or three words: no label
@@ -31,6 +31,10 @@ class Source:
     columns: Mapping[str, object] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
+
+    def mend(self, key: str, value: object) -> str:
+        """How the user gives one of these answers."""
+        return f"{{ file = ..., {key} = {quoted(value)} }}"
 
     def __str__(self) -> str:
         return str(self.file) if isinstance(self.file, Path) else "the DataFrame"
@@ -115,35 +119,38 @@ def find_table(source: Source, columns: Sequence[Column]) -> Found:
     with located("columns"):
         names = [column.name for column in columns]
         chosen = {find_name("column", key, names): each for key, each in source.columns.items()}
-    if isinstance(source.file, Path):
-        sheet = _sheet(read_sheets(source.file, source.encoding), source.sheet, columns, chosen)
-    else:
-        sheet = frame_sheet(source.file)
+
+    def fit(sheet: Sheet) -> int:
+        header = find_header(sheet, columns, chosen)
+        return sum(bool(header.matching(column)) for column in columns)
+
+    sheet = find_sheet(source, fit)
     header = find_header(sheet, columns, chosen)
     positions = find_columns(header, columns, chosen)
-    return Found(source, header, positions, _data_rows(header, source), sheet.separator)
+    return Found(source, header, positions, data_rows(header, source), sheet.separator)
 
 
-def _sheet(
-    sheets: list[Sheet], given: str | int | None, columns: Sequence[Column], chosen: Any
-) -> Sheet:
+def find_sheet(source: Source, fit: Callable[[Sheet], int]) -> Sheet:
+    """The one that the user named, or the one that fits best."""
+    if not isinstance(source.file, Path):
+        return frame_sheet(source.file)
+    sheets = read_sheets(source.file, source.encoding)
     names = [sheet.name for sheet in sheets]
-    if given is not None:
-        return sheets[names.index(find_name("sheet", given, names))]
+    if source.sheet is not None:
+        return sheets[names.index(find_name("sheet", source.sheet, names))]
     if len(sheets) == 1:
         return sheets[0]
-    headers = [find_header(sheet, columns, chosen) for sheet in sheets]
-    scores = [sum(bool(header.matching(column)) for column in columns) for header in headers]
+    scores = list(map(fit, sheets))
     fitting = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
     if len(fitting) > 1:
         raise InputError(
             f"several sheets could hold the table: {listed(each.name for each in fitting)}. "
-            f'Choose one: {{ file = ..., sheet = "{fitting[0].name}" }}.'
+            f"Choose one: {source.mend('sheet', fitting[0].name)}."
         )
     return fitting[0]
 
 
-def _data_rows(header: Header, source: Source) -> list[Row]:
+def data_rows(header: Header, source: Source) -> list[Row]:
     """Comments and notes under the table are passed over, and said; all else must be a row."""
     rows, notes = list(header.body), []
     while len(header.names) > 1 and rows and _is_note(rows[-1]):

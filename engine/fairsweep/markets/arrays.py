@@ -13,16 +13,17 @@ from fairsweep.numerics.lanes import TILE, WIDTH, grouped, load, store
 
 def scenario_arrays(parameters: Mapping[str, Any], normals: Floats) -> Floats:
     """Growth, discount factors and closing rates, each [year, path], from [factor, year, path]."""
-    market = markets({name: np.array([value]) for name, value in parameters.items()})
+    point = {name: np.array([value]) for name, value in parameters.items()}
+    market, shifts = markets(point, normals.shape[1])
     groups = grouped(normals)
     filled = np.empty((3, groups.shape[2], len(groups), WIDTH))
-    _fill(market, groups, filled)
+    _fill(market, shifts, groups, filled)
     return filled.reshape(3, groups.shape[2], -1)[..., : normals.shape[-1]]
 
 
 @kernel
-def _fill(market: Records, normals: Floats, filled: Floats) -> None:
-    scenarios = empty_scenarios(normals.shape[2], 1)
+def _fill(market: Records, shifts: Floats, normals: Floats, filled: Floats) -> None:
+    scenarios = empty_scenarios(shifts, 1)
     for first in range(0, len(normals), TILE):
         tile = normals[first : first + TILE]
         begin_tile(scenarios)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fairsweep.markets import cir, vasicek
+from fairsweep.markets import cir, hull_white, vasicek
 from fairsweep.markets.factors import ASSET, MAX_FACTORS, RATE
-from fairsweep.numerics.arrays import Floats, Integers, Records, changes, records
+from fairsweep.numerics.arrays import Floats, Integers, Records, changes, distinct, records
 from fairsweep.numerics.jit import allocating, inlined
 from fairsweep.numerics.lanes import TILE, WIDTH, load, spread, store
 from fairsweep.numerics.vector_math import exp
@@ -23,6 +23,8 @@ class Market(NamedTuple):
     kappa: float
     sigma_r: float
     is_cir: bool
+    shift: int
+    """Its row among the shifts."""
     sigma_A: float
     rho: float
     asset: int
@@ -47,17 +49,29 @@ class Scenarios(NamedTuple):
     """[slot, group, year, lane]. They do not depend on the rate, so all rates share them."""
     slots: Integers
     """The asset that each slot holds."""
+    shifts: Floats
+    """[row, year]: what is added to the year's integral of the rate, and not to `rates`."""
 
 
-def markets(points: Mapping[str, NDArray[Any]]) -> Records:
-    """A Market for each point. A constant rate is a Vasicek rate that never moves."""
-    moves = points["rate_model"] != "constant"
+def markets(points: Mapping[str, NDArray[Any]], years: int) -> tuple[Records, Floats]:
+    """A Market for each point, and the shifts of their rates as [row, year].
+
+    A constant rate is a Vasicek rate that never moves; Hull and White's is one around 0, shifted.
+    """
+    moves, fitted = points["rate_model"] != "constant", points["rate_model"] == "hull_white"
     rates = {name: np.where(moves, points[name], 0.0) for name in ("theta", "kappa", "sigma_r")}
-    rates |= {"r0": points["r0"], "is_cir": points["rate_model"] == "cir"}
+    rates |= {"r0": points["r0"] * ~fitted, "theta": rates["theta"] * ~fitted}
+    rates |= {"is_cir": points["rate_model"] == "cir", "shift": np.zeros(len(moves), np.int64)}
+    shifts = [np.zeros(years)]
+    if fitted.any():
+        fits = [points[name][fitted] for name in ("curve", "kappa", "sigma_r")]
+        kept, rows = distinct(*fits)
+        shifts += [hull_white.shifts(fits[0][at], fits[1][at], fits[2][at], years) for at in kept]
+        rates["shift"][fitted] = rows + 1
     _, asset = np.unique(points["sigma_A"] + 1j * points["rho"], return_inverse=True)
     new_rates = changes(*rates.values())
     sharing = {"asset": asset, "new_rates": new_rates, "new_growth": new_rates | changes(asset)}
-    return records(Market, {**points, **rates, **sharing})
+    return records(Market, {**points, **rates, **sharing}), np.array(shifts)
 
 
 def factors_needed(markets: Records) -> int:
@@ -65,12 +79,19 @@ def factors_needed(markets: Records) -> int:
 
 
 @allocating
-def empty_scenarios(years: int, points: int) -> Scenarios:
+def empty_scenarios(shifts: Floats, points: int) -> Scenarios:
+    years = shifts.shape[1]
     shape, slots = (TILE, years, WIDTH), min(points, _KEPT_RETURNS)
     excess_returns = np.empty((slots, TILE, years, WIDTH))
     arrays = np.empty((4, *shape))
     return Scenarios(
-        arrays[0], arrays[1], arrays[2], arrays[3], excess_returns, np.empty(slots, np.int64)
+        arrays[0],
+        arrays[1],
+        arrays[2],
+        arrays[3],
+        excess_returns,
+        np.empty(slots, np.int64),
+        shifts,
     )
 
 
@@ -108,7 +129,7 @@ def _simulate_rates(market: Market, normals: Floats, scenarios: Scenarios) -> No
     for group in range(len(normals)):
         discount = spread(1.0)
         for year in range(normals.shape[2]):
-            accrual = exp(load(accruals, (group, year)))
+            accrual = exp(load(accruals, (group, year)) + scenarios.shifts[market.shift, year])
             discount /= accrual
             store(accruals, (group, year), accrual)
             store(discounts, (group, year), discount)

@@ -6,10 +6,11 @@ Validation, help, starter files, store attributes, plot labels and the manual al
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from numpy.typing import NDArray
 
+from fairsweep.markets.curves import germany_1997
 from fairsweep.numerics.arrays import Floats
 from fairsweep.tabular import Column
 
@@ -71,13 +72,19 @@ class Tabular:
     default: str
     built_in: Mapping[str, Path | Callable[[], Mapping[str, Floats]]]
     _: KW_ONLY
-    columns: tuple[Column, ...] = ()
-    """Those to read. Without any, it is a mortality table, which has a reader of its own."""
+    columns: tuple[Column, ...] | Literal["mortality", "curve"]
+    """Those to read, or the kind of table, if that has a reader of its own."""
+    needs: tuple[str, str] | None = None
+    """A parameter, and its choice without which this table has no effect."""
     unit: str = ""
     symbol: str = ""
 
 
 Parameter: TypeAlias = Number | Choice | Tabular
+
+CURVE = Tabular(
+    "curve", "today's zero rates", "germany_1997", {"germany_1997": germany_1997}, columns="curve"
+)
 
 
 def percent(

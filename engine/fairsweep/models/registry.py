@@ -1,6 +1,7 @@
 """The built-in models, by name."""
 
 from fairsweep.models.alm.model import AssetLiability
+from fairsweep.models.equity_linked.model import EquityLinked, EquityLinkedReserves
 from fairsweep.models.participating.model import Participating
 from fairsweep.models.participating.surrender import ParticipatingSurrender
 from fairsweep.models.protocol import Model
@@ -12,6 +13,8 @@ MODELS: dict[str, Model] = {
         Participating(),
         ParticipatingSurrender(),
         SmoothedBonus(),
+        EquityLinked(),
+        EquityLinkedReserves(),
         AssetLiability(),
     ]
 }

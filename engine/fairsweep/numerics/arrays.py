@@ -30,7 +30,7 @@ def records(fields: type[Any], columns: Mapping[str, NDArray[Any]]) -> Records:
 
 def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
     """The first row of each kind, in their order, and for every row which of those it equals."""
-    rows = np.rec.fromarrays(columns)
+    rows = np.rec.fromarrays([_comparable(each) for each in columns])
     _, first, kind = np.unique(rows.view(f"V{rows.itemsize}"), True, True)
     kept = np.sort(first)
     return kept, np.searchsorted(kept, first[kind])
@@ -40,6 +40,21 @@ def changes(*columns: NDArray[Any]) -> Mask:
     """True at the first row, and wherever any column differs from the row before."""
     changed = np.zeros(len(columns[0]), bool)
     changed[:1] = True
-    for column in columns:
+    for column in map(_comparable, columns):
         changed[1:] |= column[1:] != column[:-1]
     return changed
+
+
+def numbered(objects: NDArray[Any]) -> tuple[list[Any], Integers]:
+    """The different objects in a column, by identity, and which of them each row holds."""
+    if objects.strides == (0,):
+        return list(objects[:1]), np.zeros(len(objects), np.int64)
+    _, first, which = np.unique(np.fromiter(map(id, objects), np.uint64), True, True)
+    return list(objects[first]), which
+
+
+def _comparable(column: NDArray[Any]) -> NDArray[Any]:
+    """Floats as their bits, by which an unset value equals another; objects as numbers."""
+    if column.dtype == object:
+        return numbered(column)[1]
+    return column.view(np.int64) if column.dtype == np.float64 else column

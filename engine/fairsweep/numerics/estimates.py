@@ -17,9 +17,9 @@ class Estimate(NamedTuple):
 
 def estimate(sums: Floats, simulation: Simulation) -> Estimate:
     """The mean over paths, from `sums[replicate, ...]` over each replicate's paths."""
-    # Python's sum adds in one order. NumPy's order depends on the shape, and so on the block.
-    means = [total / size for total, size in zip(sums, simulation.replicate_sizes, strict=True)]
-    mean = np.asarray(sum(means) / REPLICATES)
-    squares = sum((each - mean) ** 2 for each in means)
+    # A running sum adds in one order. That of `sum` depends on the shape, and so on the block.
+    means = (sums.T / simulation.replicate_sizes).T
+    mean = np.asarray(means.cumsum(axis=0)[-1] / REPLICATES)
+    squares = ((means - mean) ** 2).cumsum(axis=0)[-1]
     error = np.sqrt(squares / (REPLICATES * (REPLICATES - 1)))
     return Estimate(mean, np.where(error < _ROUNDING * np.abs(mean), 0.0, error))

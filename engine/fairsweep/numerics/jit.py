@@ -1,6 +1,7 @@
 """The numba decorators that kernels use, and their cache."""
 
 import functools
+import inspect
 import os
 import tempfile
 import zlib
@@ -13,7 +14,7 @@ import platformdirs
 from llvmlite import binding
 from numba.extending import register_jitable
 
-from fairsweep.numerics.sources import PACKAGE, SHARED_BY_MODELS, digest
+from fairsweep.numerics.sources import SHARED_BY_MODELS, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +40,7 @@ def allocating(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     compiled = numba.njit(function, no_cfunc_wrapper=True, **_OPTIONS)
-    if folder := _cache_folder():
+    if folder := _cache_folder(Path(inspect.getfile(function)).parent):
         # numba reads this setting once per function; other code keeps its own cache.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -50,14 +51,15 @@ def kernel(function: Function) -> Function:
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
-    """A folder for this code on this CPU type, or None if it cannot be written.
+def _cache_folder(home: Path) -> Path | None:
+    """A folder for the code in `home`, and all that it may call, on this CPU type.
 
-    numba alone would serve stale code after a change to a called function in another file.
+    None if it cannot be written. numba alone would serve stale code after a change to a
+    called function in another file.
     """
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fairsweep", False)
     cpu = zlib.crc32(binding.get_host_cpu_features().flatten().encode())
-    folder = Path(root) / f"{digest([*SHARED_BY_MODELS, PACKAGE / 'models'])}-{cpu:08x}"
+    folder = Path(root) / f"{digest([*SHARED_BY_MODELS, home])}-{cpu:08x}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

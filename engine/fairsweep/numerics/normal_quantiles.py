@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from fairsweep.numerics.arrays import Floats
-from fairsweep.numerics.jit import inlined, kernel
-from fairsweep.numerics.lanes import WIDTH, Lanes, if_above, larger, load, sqrt, store
-from fairsweep.numerics.vector_math import log
+from fairsweep.numerics.jit import kernel
+from fairsweep.numerics.lanes import WIDTH, if_above, larger, load, sqrt, store
+from fairsweep.numerics.vector_math import log, rational
 
 # Numerators and denominators, from the constant term up.
 # fmt: off
@@ -50,21 +50,9 @@ def _fill(centred: Floats, normals: Floats) -> None:
             q = load(centred, (at,))
             store(normals, (at,), log(0.5 - larger(q, 0 - q)))
         for at in part:
-            store(normals, (at,), _rational(_TAIL, sqrt(0 - load(normals, (at,))) - 1.6))
+            store(normals, (at,), rational(_TAIL, sqrt(0 - load(normals, (at,))) - 1.6))
         for at in part:
             q, tail = load(centred, (at,)), load(normals, (at,))
             inside = 0.180625 - q * q
-            centre = q * _rational(_CENTRE, larger(inside, 0))
+            centre = q * rational(_CENTRE, larger(inside, 0))
             store(normals, (at,), if_above(inside, 0, centre, if_above(q, 0, tail, 0 - tail)))
-
-
-@inlined
-def _rational(parts: tuple[tuple[float, ...], ...], x: Lanes) -> Lanes:
-    return _polynomial(parts[0], x) / _polynomial(parts[1], x)
-
-
-@inlined
-def _polynomial(c: tuple[float, ...], x: Lanes) -> Lanes:
-    return c[0] + x * (
-        c[1] + x * (c[2] + x * (c[3] + x * (c[4] + x * (c[5] + x * (c[6] + x * c[7])))))
-    )

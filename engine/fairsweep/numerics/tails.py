@@ -1,30 +1,84 @@
-"""A low quantile, and the mean below it, with their standard errors."""
+"""Quantiles, and the mean beyond one, with their standard errors.
+
+They take one value a path, with each replicate's paths together. All paths are used at once,
+since a replicate's own tail is too thin to be unbiased.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.estimates import Estimate, estimate
-from fairsweep.numerics.simulation import Simulation
+from fairsweep.numerics.jit import kernel
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+
+
+def upper_quantiles(
+    series: Sequence[Floats], levels: Sequence[float], simulation: Simulation
+) -> Estimate:
+    """As [level, series]. Only the top of each series is sorted."""
+    paths, rows = simulation.paths, np.arange(len(series))
+    first = max(0, int(min(levels) * paths - 3 * math.sqrt(paths)) - 1)
+    top = np.array([_largest(each, paths - first) for each in series])
+
+    def quantile(level: Floats) -> Floats:
+        position = np.clip(level * paths - 0.5 - first, 0, top.shape[1] - 1)
+        below = position.astype(int)
+        low, high = top[rows, below], top[rows, np.minimum(below + 1, top.shape[1] - 1)]
+        return np.asarray(low + (position - below) * (high - low))
+
+    wanted = np.array(levels)[:, None] + 0 * rows
+    edges, starts = quantile(wanted), np.cumsum([0, *simulation.replicate_sizes])
+    # Woodruff (1952): carry the error of the share beyond a quantile through the distribution.
+    counts = [_count_beyond(*pair, starts) for pair in zip(series, edges.T.copy(), strict=True)]
+    reach = 2 * estimate(np.stack(counts, axis=-1), simulation).error.max(axis=0)
+    high, low = quantile(np.array([wanted + reach, wanted - reach]))
+    return Estimate(edges, (high - low) / 4)
 
 
 def lower_tail(values: Floats, share: float, simulation: Simulation) -> tuple[Estimate, Estimate]:
-    """From one value a path, with each replicate's paths together.
-
-    Both use all paths at once, since a replicate's own tail is too thin to be unbiased.
-    """
-    replicates = np.split(values, np.cumsum(simulation.replicate_sizes)[:-1])
-    ordered = np.sort(values)
-
-    def quantile(level: float) -> Floats:
-        position = np.clip(level * len(values) - 0.5, 0, len(values) - 1)
-        pair = ordered[int(position) : int(position) + 2]
-        return np.asarray(pair[0] + position % 1 * (pair[-1] - pair[0]))
-
-    edge = quantile(share)
-    # Woodruff (1952): carry the error of the share below the quantile through the distribution.
-    below = estimate(np.array([np.sum(each <= edge) for each in replicates]), simulation)
-    reach = 2 * float(below.error)
-    error = (quantile(share + reach) - quantile(share - reach)) / 4
+    """The quantile with `share` of the values below it, and their mean."""
+    mirrored, error = (each[0, 0] for each in upper_quantiles([-values], [1 - share], simulation))
     # To first order, the tail's mean does not depend on the error in its edge.
-    gaps = estimate(np.array([np.maximum(edge - each, 0).sum() for each in replicates]), simulation)
-    return Estimate(edge, error), Estimate(edge - gaps.mean / share, gaps.error / share)
+    replicates = np.split(np.maximum(-mirrored - values, 0), np.cumsum(simulation.replicate_sizes))
+    gaps = estimate(np.array([each.sum() for each in replicates[:-1]]), simulation)
+    return Estimate(-mirrored, error), Estimate(-mirrored - gaps.mean / share, gaps.error / share)
+
+
+def _largest(values: Floats, count: int) -> Floats:
+    """Ascending. A sample shows where they begin; `np.partition` crawls where many are equal."""
+    sample = np.sort(values[:: 1 + len(values) // 512])
+    pivot = sample[max(0, int(len(sample) * (1 - 1.5 * count / len(values))) - 1)]
+    above, reaching = _above(values, pivot)
+    if len(above) < count <= reaching:
+        return np.append(np.full(count - len(above), pivot), np.sort(above))
+    return np.sort(above if len(above) >= count else values)[-count:]
+
+
+@kernel
+def _above(values: Floats, pivot: float) -> tuple[Floats, int]:
+    """And how many are at or above it. Without a branch, which would mostly be guessed wrong."""
+    kept, above, reaching = np.empty(len(values) + 1), 0, 0
+    for path in range(len(values)):
+        kept[np.uint64(above)] = values[path]
+        above += values[path] > pivot
+    for path in range(len(values)):
+        reaching += values[path] >= pivot
+    return kept[:above], reaching
+
+
+@kernel
+def _count_beyond(values: Floats, edges: Floats, starts: Integers) -> Floats:
+    """[replicate, 2, edge]: without and with the edge itself, which many paths may share."""
+    counts = np.empty((REPLICATES, 2, len(edges)))
+    for replicate in range(REPLICATES):
+        own = values[starts[replicate] : starts[replicate + 1]]
+        for index, edge in enumerate(edges):
+            above = reaching = 0
+            for path in range(len(own)):
+                above += own[path] > edge
+                reaching += own[path] >= edge
+            counts[replicate, 0, index], counts[replicate, 1, index] = above, reaching
+    return counts

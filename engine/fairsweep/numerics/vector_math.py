@@ -36,3 +36,15 @@ def log(x: Lanes) -> Lanes:
     even = c[0] + s4 * (c[2] + s4 * (c[4] + s4 * (c[6] + s4 * c[8])))
     odd = c[1] + s4 * (c[3] + s4 * (c[5] + s4 * (c[7] + s4 * c[9])))
     return twos * math.log(2) + s * (even + s2 * odd)
+
+
+@inlined
+def rational(parts: tuple[tuple[float, ...], ...], x: Lanes) -> Lanes:
+    """One polynomial over another, each with eight coefficients from the constant term up."""
+    return _polynomial(parts[0], x) / _polynomial(parts[1], x)
+
+
+@inlined
+def _polynomial(c: tuple[float, ...], x: Lanes) -> Lanes:
+    upper = c[4] + x * (c[5] + x * (c[6] + x * c[7]))
+    return c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * upper)))

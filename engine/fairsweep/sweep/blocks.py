@@ -39,7 +39,7 @@ def blocks(
     points, size = window.points(positions), len(positions)
     cost = model.cost(points, simulation)
     scenario_cost = np.broadcast_to(cost.scenarios, size)
-    shaping = [_comparable(points[name]) for name in model.scenario_parameters]
+    shaping = [points[name] for name in model.scenario_parameters]
     new_scenarios = changes(np.zeros(size), *shaping)
     boundaries = np.append(np.flatnonzero(new_scenarios), size)
     spent = np.concatenate([[0.0], np.cumsum(cost.point + new_scenarios * scenario_cost)])
@@ -69,8 +69,3 @@ def _scenario_order(model: Model, window: Grid) -> Integers:
 
     order = sorted(range(len(window.axes)), key=lambda index: rank(window.axes[index]))
     return np.arange(window.size).reshape(window.shape).transpose(order).ravel()
-
-
-def _comparable(values: np.ndarray) -> np.ndarray:
-    """Floats as their bits, by which an unset value equals another."""
-    return values.view(np.int64) if values.dtype == np.float64 else values

@@ -14,6 +14,7 @@ def parameter_row(parameter: Parameter) -> dict[str, str]:
         default = default.text
     if isinstance(parameter, Tabular):
         allowed = f"{', '.join(parameter.built_in)}, or a file"
+        allowed += " or { rates = [...] }" * (parameter.columns == "curve")
     elif isinstance(parameter, Choice):
         allowed = ", ".join(parameter.choices)
     else:

@@ -45,6 +45,11 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    def values(self, name: str) -> list[Any]:
+        """Those that a parameter is given, on its axis or as a fixed one."""
+        varying = (axis.columns[name].tolist() for axis in self.axes if name in axis.columns)
+        return list(next(varying, None) or [self.fixed[name]])
+
     def window(self, region: Region) -> "Grid":
         axes = tuple(axis.take(part) for axis, part in zip(self.axes, region, strict=True))
         return replace(self, axes=axes)

@@ -15,7 +15,7 @@ from fairsweep.errors import InputError, located
 from fairsweep.inputs.names import find_name
 from fairsweep.inputs.numbers import quoted, read_whole
 from fairsweep.inputs.toml import read_toml
-from fairsweep.models.declarations import Output
+from fairsweep.models.declarations import Output, Tabular
 from fairsweep.models.protocol import Model, count
 from fairsweep.numerics import sources
 from fairsweep.numerics.simulation import MAX_PATHS, REPLICATES, Sampler, Simulation
@@ -70,16 +70,8 @@ class Plan:
     @functools.cached_property
     def tables(self) -> dict[str, list[Table]]:
         """The input tables of each parameter that has any."""
-        values = {name: [value] for name, value in self.grid.fixed.items()}
-        for axis in self.grid.axes:
-            values |= {
-                name: list(each) for name, each in axis.columns.items() if each.dtype == object
-            }
-        return {
-            name: list(dict.fromkeys(each for each in given if isinstance(each, Table)))
-            for name, given in values.items()
-            if isinstance(given[0], Table)
-        }
+        names = (each.name for each in self.model.parameters if isinstance(each, Tabular))
+        return {name: list(dict.fromkeys(self.grid.values(name))) for name in names}
 
     def resolved(self) -> dict[str, Any]:
         """The definition that gives this plan, in plain values and with nothing left to default."""

@@ -9,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from fairsweep.errors import InputError, listed, located, unknown
+from fairsweep.inputs.curves import filed_quotes, listed_quotes, zero_curve
 from fairsweep.inputs.mortality import SEXES, YEAR_KEYS, read_mortality
 from fairsweep.inputs.names import find_name, folded
-from fairsweep.inputs.numbers import quoted
+from fairsweep.inputs.numbers import quoted, shown
 from fairsweep.inputs.tables import Source, find_table
 from fairsweep.models.declarations import Tabular
 from fairsweep.tabular import Table
 
 _SOURCE_KEYS = ("file", "sheet", "columns", "decimal", "encoding")
+_FURTHER_KEYS = {
+    "mortality": (*SEXES, *YEAR_KEYS),
+    "curve": ("column", "rates", "maturities", "unit", "compounding"),
+}
 
 
 def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
@@ -33,21 +38,19 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
         if not Path(given).suffix and not (folder / given).exists():
             raise InputError(f"{unknown('table', given, parameter.built_in)} Or name a file.")
 
-    extra = () if parameter.columns else (*SEXES, *YEAR_KEYS)
-    keys = _keys(given, ("label", "digest", *extra))
-    if parameter.columns:
-        sources = [source := _source(keys, folder)]
-        with located(source):
-            found = find_table(source, parameter.columns)
-            columns, rows = found.values(parameter.columns), found.row_numbers
-    else:
+    keys = _keys(given, ("label", "digest", *_FURTHER_KEYS.get(str(parameter.columns), ())))
+    if parameter.columns == "curve":
+        table = _curve(keys, folder)
+    elif parameter.columns == "mortality":
         by_sex = _sources_by_sex(keys, folder)
         years = {key: keys[key] for key in YEAR_KEYS if key in keys}
-        sources, columns, rows = list(by_sex.values()), read_mortality(by_sex, years), np.arange(0)
-    names = dict.fromkeys(
-        each.file.name if isinstance(each.file, Path) else "DataFrame" for each in sources
-    )
-    table = Table(str(keys.get("label", " + ".join(names))), columns, rows)
+        label = " + ".join(dict.fromkeys(map(_name, by_sex.values())))
+        table = Table(label, read_mortality(by_sex, years), np.arange(0))
+    else:
+        with located(source := _source(keys, folder)):
+            found = find_table(source, parameter.columns)
+            table = Table(_name(source), found.values(parameter.columns), found.row_numbers)
+    table = replace(table, label=str(keys.get("label", table.label)))
     if keys.get("digest", table.digest) != table.digest:
         raise InputError(
             f"{table} has changed since its digest was recorded. Remove the digest to use it."
@@ -57,6 +60,28 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
 
 def table_source(given: object, folder: Path) -> Source:
     return _source(_keys(given, ()), folder)
+
+
+def _curve(keys: Mapping[str, Any], folder: Path) -> Table:
+    if ("rates" in keys) == ("file" in keys) or {"file", "maturities"} <= keys.keys():
+        raise InputError('give a curve as { file = "..." }, or as { rates = ["3.2%", ...] }.')
+    if "columns" in keys:
+        raise InputError('choose a curve\'s column with column = "its header".')
+    source = _source(keys, folder) if "file" in keys else None
+    with located(source):
+        if source:
+            quotes = filed_quotes(source, keys.get("column"))
+            words = [_name(source), *(keys[key] for key in ("sheet", "column") if key in keys)]
+        else:
+            quotes = listed_quotes(keys["rates"], keys.get("maturities"))
+            words = [listed(map(shown, keys["rates"]), most=4)]
+        label, compounding = " ".join(map(str, words)), keys.get("compounding", "annual")
+        columns = zero_curve(quotes, unit=keys.get("unit"), compounding=compounding, name=label)
+    return Table(label, columns, np.arange(0))
+
+
+def _name(source: Source) -> str:
+    return source.file.name if isinstance(source.file, Path) else "DataFrame"
 
 
 def _keys(given: object, extra: tuple[str, ...]) -> dict[str, Any]:
@@ -93,6 +118,8 @@ def _plain(keys: Any) -> Any:
     """What can be recorded as JSON."""
     if isinstance(keys, Mapping):
         return {key: _plain(each) for key, each in keys.items()}
+    if np.ndim(keys) == 1:
+        return [_plain(each) for each in keys]
     if isinstance(keys, os.PathLike | np.generic):
         return str(keys)
     return keys if isinstance(keys, str | int | float) else type(keys).__name__

@@ -25,6 +25,10 @@ def read_value(parameter: Parameter, given: object, folder: Path = Path()) -> Va
     """A file's path is relative to `folder`."""
     if isinstance(parameter, Tabular) and not isinstance(given, list | tuple):
         return read_table(parameter, given, folder)
+    if isinstance(parameter, Tabular) and parameter.columns == "curve":
+        raise InputError(
+            "write a list of rates as { rates = [...] }. Several curves go under [axes]."
+        )
     if isinstance(given, list | tuple | dict) or isinstance(parameter, Tabular):
         raise InputError("one value is expected here. To sweep several, put them under [axes].")
     if isinstance(parameter, Choice):

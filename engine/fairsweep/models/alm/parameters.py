@@ -58,6 +58,7 @@ PARAMETERS: tuple[Parameter, ...] = (
         "yearly probabilities of death",
         "makeham",
         {"none": _no_deaths, "makeham": _makeham},
+        columns="mortality",
     ),
     Number("years", "horizon", 10, (1, 100), unit="years", symbol="T", whole=True),
     percent("g", "z", "guaranteed rate", 0.03, RATE),

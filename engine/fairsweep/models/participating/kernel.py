@@ -58,11 +58,12 @@ def simulate(points: Points, years: int, simulation: Simulation) -> dict[str, Es
     """The mean of each of the Sums, for points that all have a term of `years`."""
     kept, same_as = distinct(*_what_matters(points))
     points = subset(points, kept)
-    market, rules = markets(points), records(Rule, points)
+    (market, shifts), rules = markets(points, years), records(Rule, points)
     contracts = records(Contract, {**points, "has_target": points["scheme"] == "is"})
     sums = np.zeros((REPLICATES, len(rules)), record_type(Sums))
     for batch in normal_batches(simulation, dimensions(factors_needed(market), years)):
-        add_batch(market, rules, contracts, batch.normals, batch.weights, sums[batch.replicate])
+        running = sums[batch.replicate]
+        add_batch(market, shifts, rules, contracts, batch.normals, batch.weights, running)
     return {name: estimate(sums[name][:, same_as], simulation) for name in Sums._fields}
 
 
@@ -79,6 +80,7 @@ def _what_matters(points: Points) -> Iterator[NDArray[Any]]:
 @kernel
 def add_batch(
     markets: Records,
+    shifts: Floats,
     rules: Records,
     contracts: Records,
     normals: Floats,
@@ -86,7 +88,7 @@ def add_batch(
     sums: Records,
 ) -> None:
     """Add a batch of paths to each point's `sums`, one tile at a time."""
-    scenarios = empty_scenarios(normals.shape[2], len(sums))
+    scenarios = empty_scenarios(shifts, len(sums))
     for first in range(0, len(normals), TILE):
         tile_normals, tile_weights = normals[first : first + TILE], weights[first : first + TILE]
         begin_tile(scenarios)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fairsweep.markets import hull_white
 from fairsweep.markets.transition import Rates, Transition, one_year
 from fairsweep.markets.vasicek import Dynamics, integral_loadings, mean_decay
 from fairsweep.models.participating.anniversary import Rule
@@ -35,7 +36,7 @@ class Valued(NamedTuple):
 
 
 class _Market:
-    """A Vasicek rate is taken as its mean, a shift, plus a deviation that moves alike in every
+    """A Vasicek or Hull-White rate is its mean, a shift, plus a deviation that moves alike in every
     year, so one transition serves all years. A CIR rate needs one for each."""
 
     def __init__(self, at: Mapping[str, Any]) -> None:
@@ -45,7 +46,9 @@ class _Market:
         self.dynamics = Dynamics(0.0, theta * self.is_cir, kappa, sigma_r)
         times = np.arange(at["term"] + 1)
         self.means = theta + (at["r0"] - theta) * np.exp(-kappa * times)
-        self.drifts = theta + (self.means - theta) * mean_decay(kappa)
+        self.drifts = theta + (self.means[:-1] - theta) * mean_decay(kappa)
+        if at["rate_model"] == "hull_white":
+            self.drifts = hull_white.shifts(at["curve"], kappa, sigma_r, at["term"])
         self.shifts = self.drifts * (not self.is_cir)
 
         local = sigma_r * math.sqrt(self.means.max()) if self.is_cir else sigma_r
@@ -127,7 +130,7 @@ def _ratios(rule: Rule, has_target: bool, market: _Market, first: Floats) -> lis
     """For each time: all that extreme years can reach, with most nodes near the central path."""
     reach = _REACH * (market.return_deviation + market.final) + 4 * _LEAST_STEP
     ratios, (low, central, high) = [first], first
-    for time, drift in enumerate(market.drifts[:-1], 1):
+    for time, drift in enumerate(market.drifts, 1):
         growths = np.exp(drift + np.linspace(-reach, reach, 21))
         following = next_ratios(
             rule, has_target, np.array([central, *np.geomspace(low, high, 5)]), growths

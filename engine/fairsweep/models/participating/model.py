@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from fairsweep.markets.curves import too_short
 from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
 from fairsweep.models.participating.parameters import PARAMETERS
 from fairsweep.models.protocol import Cost, Model, count, subset
@@ -16,7 +17,7 @@ from fairsweep.numerics.simulation import Simulation
 # paths rarer than one in 30,000: the estimate and its error would both come out far too low.
 _WIDEST = 4.0
 
-_RATE_PARAMETERS = ("term", "rate_model", "r0", "theta", "kappa", "sigma_r")
+_RATE_PARAMETERS = ("term", "rate_model", "curve", "r0", "theta", "kappa", "sigma_r")
 
 
 class Participating(Model):
@@ -43,8 +44,10 @@ class Participating(Model):
     starter_axes = MappingProxyType({"sigma_A": (0.02, 0.1), "g": (0.0, 0.045)})
 
     def invalid(self, points: Points) -> dict[str, Mask]:
-        cir = points["rate_model"] == "cir"
+        cir, fitted = (points["rate_model"] == each for each in ("cir", "hull_white"))
+        is_normal = fitted | (points["rate_model"] == "vasicek")
         return {
+            **too_short(points, fitted),
             'r0 is below 0, which a CIR rate cannot be: use rate_model = "vasicek"': (
                 cir & (points["r0"] < 0)
             ),
@@ -55,7 +58,7 @@ class Participating(Model):
                 (points["scheme"] == "is") & (points["reserve_min"] > points["reserve_max"])
             ),
             "sigma_r is too large to simulate over this term (was a % sign left out?)": (
-                (points["rate_model"] == "vasicek") & (_log_discount_deviation(points) > _WIDEST)
+                is_normal & (_log_discount_deviation(points) > _WIDEST)
             ),
             "sigma_A is too large to simulate over this term (was a % sign left out?)": (
                 points["sigma_A"] * np.sqrt(points["term"]) > _WIDEST

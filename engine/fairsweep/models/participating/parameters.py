@@ -1,9 +1,12 @@
 """The contract's parameters, with the defaults of Zaglauer and Bauer (2006), Section 5."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fairsweep.models.declarations import (
+    CURVE,
     FRACTION,
     MONEY,
     QUOTA,
@@ -38,7 +41,10 @@ PARAMETERS: tuple[Parameter, ...] = (
     percent("dividend_share", "α", "dividend per unit of bonus (IS)", 0.05, SHARE),
     Number("term", "time to maturity", 10, (1, 200), unit="years", symbol="T", whole=True),
     Number("premium", "single premium", 10_000.0, (1e-6, 1e15), unit=MONEY, symbol="P"),
-    Choice("rate_model", "short-rate model", "vasicek", ("constant", "vasicek", "cir")),
+    Choice(
+        "rate_model", "short-rate model", "vasicek", ("constant", "vasicek", "cir", "hull_white")
+    ),
+    replace(CURVE, meaning="today's zero rates (hull_white)", needs=("rate_model", "hull_white")),
     percent("r0", "r0", "short rate at the start", 0.04, RATE),
     percent("theta", "ξ", "long-run short rate", 0.04, RATE),
     Number("kappa", "speed of mean reversion", 0.14, (0, 20), unit="per year", symbol="κ"),

@@ -1,0 +1,27 @@
+"""Whether interest rates that carry no % sign are in percent, or are fractions."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairsweep.errors import InputError, warn
+from fairsweep.inputs.names import find_name
+from fairsweep.inputs.numbers import shown
+
+UNITS = {"percent": 0.01, "fraction": 1.0}
+
+
+def rate_unit(bare: NDArray[np.float64], given: object, *, name: object, mend: str) -> str:
+    """The user's choice, or the only unit in which these are rates that a market could have."""
+    if given is not None:
+        return find_name("unit", given, {"percent": "%", "fraction": ""})
+    if not bare.any():
+        return "fraction"
+    least, most = bare.min(), bare.max()
+    if most >= 1 or least <= -0.1:
+        return "percent"
+    span = f"{shown(least)} to {shown(most)}"
+    if most > 0.25 or least < -0.03 or np.median(bare) >= 0.08:
+        raise InputError(f"rates from {span} could be in percent, or be fractions. {mend}")
+    if most > 0.1:
+        warn(f"{name}: rates from {span} were read as fractions, so up to {most:.1%}. {mend}")
+    return "fraction"

@@ -1,0 +1,54 @@
+"""What averaging the index arithmetically pays beyond averaging it geometrically."""
+
+import numpy as np
+
+from fairsweep.models.declarations import Points
+from fairsweep.models.equity_linked.policy import Policy, policies
+from fairsweep.models.protocol import subset
+from fairsweep.numerics.arrays import Floats, Records, distinct
+from fairsweep.numerics.estimates import Estimate, estimate
+from fairsweep.numerics.jit import inlined, kernel
+from fairsweep.numerics.lanes import Lanes, larger, load, spread, total
+from fairsweep.numerics.normals import normal_batches
+from fairsweep.numerics.simulation import REPLICATES, Simulation
+from fairsweep.numerics.vector_math import exp
+
+_MARKET = ("curve", "sigma_S", "rate_shift", "term", "premiums")
+
+
+def extra_payoff(points: Points, simulation: Simulation) -> Estimate:
+    """Per unit of premium and of participation. The geometric product is the control variate."""
+    kept, same_as = distinct(*(points[name] for name in _MARKET))
+    each, forwards = policies(subset(points, kept))
+    sums = np.zeros((REPLICATES, len(each)))
+    for batch in normal_batches(simulation, np.arange(points["term"].max())):
+        _add_batch(each, forwards, batch.normals, batch.weights, sums[batch.replicate])
+    return estimate(sums[:, same_as], simulation)
+
+
+@kernel
+def _add_batch(
+    policies: Records, forwards: Floats, normals: Floats, weights: Floats, sums: Floats
+) -> None:
+    for point in range(len(policies)):
+        policy, extra = policies[point], spread(0.0)
+        for group in range(len(normals)):
+            extra += load(weights, (group,)) * _extra(
+                policy, forwards[policy.curve], normals, group
+            )
+        sums[point] += total(extra)
+
+
+@inlined
+def _extra(policy: Policy, forwards: Floats, normals: Floats, group: int) -> Lanes:
+    """Backwards from maturity: the sums of later quotes, and of their logarithms, over today's."""
+    quotes = logarithms = extra = spread(0.0)
+    drift = policy.rate_shift - policy.sigma_S**2 / 2
+    for year in range(policy.term - 1, -1, -1):
+        log_return = forwards[year] + drift + policy.sigma_S * load(normals, (group, year))
+        later = policy.term - year
+        quotes = exp(log_return) * (1 + quotes)
+        logarithms += later * log_return
+        if year < policy.premiums:
+            extra += larger(quotes / later - 1, 0) - larger(exp(logarithms / later) - 1, 0)
+    return extra

@@ -1,0 +1,156 @@
+"""The `equity_linked` and `equity_linked_reserves` models.
+
+numba is slow to import, so the kernels are imported where they are used.
+"""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from fairsweep.markets.curves import too_short
+from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
+from fairsweep.models.equity_linked.parameters import PRICING, RESERVING
+from fairsweep.models.protocol import Cost, Model, count, subset
+from fairsweep.numerics.arrays import Floats, Integers, Mask
+from fairsweep.numerics.simulation import Simulation
+
+_NO_FAIR_RATE = "no participation is fair, as {}: {}, or set participation"
+
+
+class EquityLinked(Model):
+    name = "equity_linked"
+    summary = "Equity-linked policy with a guaranteed rate (Nonnenmacher and Ruß, 1997)"
+    parameters = PRICING
+    outputs = (
+        Output("fair_participation", "fair share in the index", unit=FRACTION, optional=True),
+        Output("value", "value of the benefit", unit=MONEY),
+        Output("net_value", "that, less the premiums' value", unit=MONEY),
+    )
+    scenario_parameters = ("product", "term", "premiums", "curve", "sigma_S", "rate_shift")
+    starter_axes = MappingProxyType({"g": (0.0, 0.04), "participation": (0.5, 2.0)})
+
+    def invalid(self, points: Points) -> dict[str, Mask]:
+        return _invalid(points)
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        steps = (points["product"] == "arithmetic") * points["term"] * simulation.paths
+        return Cost(points["term"] * 4e-7, steps * 6e-9, block=float(steps.max()) * 50e-9)
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        from fairsweep.models.equity_linked.arithmetic import extra_payoff
+        from fairsweep.models.equity_linked.pricing import price
+
+        priced, given, premium = price(points), points["participation"], points["premium"]
+        fair, value = priced["fair"], priced["value"]
+        fair_error, value_error = 0 * fair, np.zeros(len(priced))
+        if (simulated := points["product"] == "arithmetic").any():
+            own = priced[simulated]
+            extra, error = own["discount"] * extra_payoff(subset(points, simulated), simulation)
+            options = own["options"] + extra
+            fair[simulated] *= own["options"] / options
+            fair_error[simulated] = fair[simulated] * error / options
+            value[simulated] += given[simulated] * extra
+            value_error[simulated] = np.nan_to_num(given[simulated]) * error
+        value = np.where(np.isnan(given), priced["premiums"], value)
+        return {
+            "fair_participation": fair,
+            "fair_participation_se": fair_error,
+            "value": premium * value,
+            "value_se": premium * value_error,
+            "net_value": premium * (value - priced["premiums"]),
+            "net_value_se": premium * value_error,
+        }
+
+
+def _yearly(name: str, symbol: str, meaning: str) -> Output:
+    return Output(name, meaning, unit=MONEY, symbol=symbol, by_year=True)
+
+
+class EquityLinkedReserves(Model):
+    name = "equity_linked_reserves"
+    summary = "The additional reserves that such a policy may need, year by year"
+    parameters = RESERVING
+    outputs = (
+        Output(
+            "reserve_probability",
+            "probability of an additional reserve",
+            unit=FRACTION,
+            symbol="LPM0",
+            by_year=True,
+        ),
+        _yearly("reserve_mean", "LPM1", "mean additional reserve"),
+        _yearly("reserve_rms", "", "its root mean square"),
+        _yearly("reserve_q95", "q95", "its 95% quantile"),
+        _yearly("reserve_q99", "q99", "its 99% quantile"),
+        Output(
+            "reserve_bound",
+            "its upper bound (collar)",
+            unit=MONEY,
+            symbol="APR*",
+            simulated=False,
+            by_year=True,
+            optional=True,
+        ),
+    )
+    scenario_parameters = ("product", "sigma_S", "sigma_shock")
+    starter_axes = MappingProxyType({"sigma_shock": (0.0, 0.05), "rate_shock": (0.0, 0.02)})
+
+    def invalid(self, points: Points) -> dict[str, Mask]:
+        return {
+            "a term of 1 year has no balance sheet before maturity": points["term"] < 2,
+            "sigma_shock takes the volatility below 0": (
+                points["sigma_S"] + points["sigma_shock"] < 0
+            ),
+        } | _invalid(points)
+
+    def years(self, points: Points) -> Integers:
+        return points["term"] - 1
+
+    def cost(self, points: Points, simulation: Simulation) -> Cost:
+        steps = simulation.paths * points["term"]
+        per_step = 5e-9 + (points["product"] == "geometric") * points["premiums"] * 5e-9
+        return Cost(steps * per_step + 3e-4, steps * 1e-8, block=float(steps.max()) * 50e-9)
+
+    def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
+        from fairsweep.models.equity_linked.pricing import price
+        from fairsweep.models.equity_linked.reserves import distributions
+
+        given = points["participation"]
+        shocked = {
+            "participation": np.where(np.isnan(given), price(points)["fair"], given),
+            "rate_shift": points["rate_shift"] + points["rate_shock"],
+            "sigma_S": points["sigma_S"] + points["sigma_shock"],
+        }
+        estimates = distributions({**points, **shocked}, simulation)
+        return {
+            name: part * (points["premium"][:, None] if output.unit == MONEY else 1)
+            for output in self.outputs
+            for name, part in zip(output.arrays, estimates[output.name], strict=False)
+        }
+
+
+def _invalid(points: Points) -> dict[str, Mask]:
+    reasons = {
+        "there are more premiums than years: lower premiums, or raise term": (
+            points["premiums"] > points["term"]
+        ),
+        "cap is below g: raise cap, or lower g": (
+            (points["product"] == "collar") & (points["cap"] < points["g"])
+        ),
+        **too_short(points),
+    }
+    seeking = np.isnan(points["participation"]) & ~np.any(list(reasons.values()), axis=0)
+    too_dear, too_cheap = np.zeros((2, count(points)), bool)
+    if seeking.any():
+        from fairsweep.models.equity_linked.pricing import price
+
+        priced = price(subset(points, seeking))
+        unfair = np.isnan(priced["fair"])
+        too_dear[seeking] = unfair & (priced["guarantee"] >= priced["premiums"])
+        too_cheap[seeking] = unfair & ~too_dear[seeking]
+    return reasons | {
+        _NO_FAIR_RATE.format("the guarantee alone is worth more than the premiums", "lower g"): (
+            too_dear
+        ),
+        _NO_FAIR_RATE.format("none lifts the value to the premiums'", "raise cap or g"): too_cheap,
+    }
