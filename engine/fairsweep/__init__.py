@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 from fairsweep.errors import FairsweepWarning, InputError, RunError
 
 if TYPE_CHECKING:
+    from fairsweep.api.calibrating import calibrate_cev, calibrate_vasicek
     from fairsweep.api.models import describe, new, sample_portfolio, value
-    from fairsweep.api.results import contour, info, open, query
+    from fairsweep.api.pictures import plot, report
+    from fairsweep.api.results import contour, info, open, query, variance_shares
     from fairsweep.api.running import dry_run, run
+    from fairsweep.api.sensitivities import sensitivity
     from fairsweep.sweep.definition import Sweep
     from fairsweep.sweep.own_models import Parameter, model
 
@@ -21,6 +24,8 @@ __all__ = [
     "Parameter",
     "RunError",
     "Sweep",
+    "calibrate_cev",
+    "calibrate_vasicek",
     "contour",
     "describe",
     "dry_run",
@@ -28,16 +33,23 @@ __all__ = [
     "model",
     "new",
     "open",
+    "plot",
     "query",
+    "report",
     "run",
     "sample_portfolio",
+    "sensitivity",
     "value",
+    "variance_shares",
 ]
 
 # Each is imported on first use, so that `--help` and queries do not wait for numba or dask.
 _HOMES = {
     "api.models": ("describe", "new", "sample_portfolio", "value"),
-    "api.results": ("contour", "info", "open", "query"),
+    "api.calibrating": ("calibrate_cev", "calibrate_vasicek"),
+    "api.pictures": ("plot", "report"),
+    "api.results": ("contour", "info", "open", "query", "variance_shares"),
+    "api.sensitivities": ("sensitivity",),
     "api.running": ("dry_run", "run"),
     "sweep.definition": ("Sweep",),
     "sweep.own_models": ("Parameter", "model"),

@@ -7,7 +7,8 @@ from matplotlib.text import Text
 import fairsweep
 from fairsweep import FairsweepWarning, InputError
 from fairsweep.analysis import contours
-from fairsweep.analysis.contour_plot import draw
+from fairsweep.analysis.contour_plot import draw_contour
+from fairsweep.analysis.question import ask
 
 
 def line(values, error=0.1):
@@ -118,8 +119,8 @@ def test_bad_questions(circles, options, message):
 
 
 def test_the_heat_map_has_panels_percent_axes_labels_and_words(circles):
-    question = contours.ask(circles, fair=True, solve_for="x")
-    figure = draw(question, contours.solve(question))
+    question = ask(circles, fair=True, solve_for="x")
+    figure = draw_contour(question, contours.solve(question))
     assert [axes.get_title() for axes in figure.axes[:2]] == ["kind = $a_$", "kind = <b>"]
     assert figure.axes[0].xaxis.get_major_formatter()(0.03, 0) == "3%"
     first, second = ({text.get_text() for text in axes.texts} for axes in figure.axes[:2])

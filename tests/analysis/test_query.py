@@ -33,7 +33,7 @@ def test_any_spelling_finds_the_point(given, first):
         ({"g": 3.5}, 'Did you mean "3.5%"'),
         ({"case": "x"}, 'unknown label "x"'),
         ({"z": 1}, "Choose from g, case"),
-        ({"g": []}, "with a value"),
+        ({"g": []}, "the list is empty"),
     ],
 )
 def test_what_is_off_the_grid_is_refused(where, message):

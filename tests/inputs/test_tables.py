@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairsweep import FairsweepWarning, InputError
-from fairsweep.inputs.tables import Source, find_table
+from fairsweep.inputs.sources import Source
+from fairsweep.inputs.tables import find_table
 from fairsweep.tabular import SEX, Column
 
 COLUMNS = [Column("entry_age", (0, 130)), SEX, Column("premium"), Column("share", (0, 1))]

@@ -1,98 +1,25 @@
 """Where an output equals a level: every root along one axis, with its standard error."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from fairsweep.analysis.selection import (
-    Where,
-    find_axis,
-    find_output,
-    is_numeric,
-    load_finished,
-    select,
-    unit_of,
-)
-from fairsweep.errors import InputError, counted, listed, located, unresolved, warn
-from fairsweep.inputs.numbers import read_number, shown
+from fairsweep.analysis.columns import described
+from fairsweep.analysis.loading import parts
+from fairsweep.analysis.question import Contour
+from fairsweep.analysis.selection import errors_of
+from fairsweep.errors import counted, warn
+from fairsweep.inputs.numbers import shown
 from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.brackets import Brackets, Roots
 from fairsweep.numerics.roots import crossings
 
-
-@dataclass(frozen=True)
-class Contour:
-    """A validated question: along `axis`, where does `output` equal `level`?"""
-
-    dataset: xr.Dataset
-    output: str
-    level: float
-    axis: str
-
-    @property
-    def subject(self) -> str:
-        """What a root is, in words."""
-        if (self.output, self.level) == ("net_value", 0):
-            return "fair contract"
-        return f"point with {self.output} = {self.shown(self.level, 10)}"
-
-    def shown(self, value: float, digits: int = 5) -> str:
-        return shown(value, unit_of(self.dataset[self.output]), digits)
-
-    def caveat(self, misses: Floats) -> str:
-        """What to add to a note that rests on values which miss the level by `misses`."""
-        paths = self.dataset[self.output].attrs.get("paths")
-        return f"where it is 0, {unresolved(paths)}" if paths and -self.level in misses else ""
-
-    def loaded(self) -> "Contour":
-        dataset = load_finished(self.dataset, [self.output])
-        return Contour(dataset, self.output, self.level, self.axis)
-
-
-def ask(
-    dataset: xr.Dataset,
-    *,
-    solve_for: str,
-    fair: bool = False,
-    iso_default: Any = None,
-    output: str | None = None,
-    level: Any = None,
-    where: Where | None = None,
-) -> Contour:
-    """Check the question against the dataset, reading none of its results."""
-    if fair + (iso_default is not None) + (output is not None) != 1 or (
-        (output is None) != (level is None)
-    ):
-        raise InputError("ask for one contour: fair, iso_default, or an output with a level.")
-    if fair:
-        output, level = "net_value", 0
-    elif iso_default is not None:
-        output, level = "default_probability", _probability(iso_default)
-    with located(f"this contour needs {output} among the sweep's outputs"):
-        name = find_output(dataset, str(output))
-    with located("level"):
-        number = read_number(level)
-    with located("solve_for"):
-        axis = find_axis(dataset, solve_for)
-        numeric = [dim for dim in dataset[name].dims if is_numeric(dataset[dim])]
-        if axis not in numeric:
-            raise InputError(
-                f"{name} cannot be solved along {axis}. "
-                f"Its numeric axes are {listed(numeric) or 'none'}."
-            )
-    return Contour(select(dataset, where).sortby(axis), name, number, axis)
-
-
-def _probability(given: object) -> float:
-    with located("iso_default"):
-        number = read_number(given)
-        if not 0 < number < 1:
-            guess = f' Did you mean "{shown(number)}%"?' if 1 <= number < 100 else ""
-            raise InputError(f"{shown(number)} is not a probability between 0 and 1.{guess}")
-    return number
+Refiner: TypeAlias = Callable[[Mapping[Hashable, NDArray[Any]], Brackets], Roots]
+"""Solves with the model itself, given each bracket's labels on the other axes."""
 
 
 class _Row(NamedTuple):
@@ -102,58 +29,95 @@ class _Row(NamedTuple):
     note: str
 
 
-def solve(contour: Contour) -> pd.DataFrame:
+def solve(contour: Contour, refiner: Refiner | None = None, *, say: bool = True) -> pd.DataFrame:
     """A row per root for each combination of the other axes. A row without a root says why."""
-    dataset, axis = contour.dataset, contour.axis
-    surface = dataset[contour.output].transpose(..., axis)
-    x = dataset[axis].values.astype(float)
-    y = surface.values.reshape(-1, len(x)) - contour.level
-    errors = dataset.get(f"{contour.output}_se", xr.zeros_like(surface))
-    se = errors.transpose(*surface.dims).values.reshape(y.shape)
+    doubts: list[float] = []
+    tables = [
+        _solve_part(contour, part, refiner, doubts)
+        for part in parts(contour.dataset, [contour.axis], say=say)
+    ]
+    table, axis = pd.concat(tables, ignore_index=True), contour.axis
+    if doubts:
+        known = [each for each in doubts if np.isfinite(each)]
+        size = (
+            f"up to about {shown(max(known), contour.axis_unit, 1)}"
+            if known
+            else "an unknown error"
+        )
+        mend = ", or add --refine" * (contour.dataset[axis].dtype.kind == "f")
+        warn(
+            f"The grid is coarse for {len(doubts):,} of {counted(table[axis].count(), 'root')}: "
+            f"interpolation may add {size} to {axis}, which {axis}_se does not cover. "
+            f"Give {axis} more values{mend}."
+        )
+    return described(table, contour.dataset)
 
-    rows = [*_between_values(contour, x, y, se), *_on_values(contour, x, y, se)]
+
+def spread_across(contour: Contour, roots: pd.DataFrame, across: str) -> pd.DataFrame:
+    """The median root over an axis of draws, and the interval that holds 95% of them."""
+    axis, others = contour.axis, [name for name in roots.columns[:-3] if name != across]
+    rows = []
+    for labels, group in roots.groupby(others, sort=False) if others else [((), roots)]:
+        single, draws = (
+            group.drop_duplicates(across, keep=False).dropna(subset=axis),
+            group[across].nunique(),
+        )
+        note = f"{draws - len(single):,} of {draws:,} have no single root, and are left out"
+        median, low, high = single[axis].quantile([0.5, 0.025, 0.975])
+        rows.append(
+            (
+                *labels,
+                median,
+                single[f"{axis}_se"].median(),
+                low,
+                high,
+                note * (len(single) < draws),
+            )
+        )
+    columns = [*others, axis, f"{axis}_se", f"{axis}_low", f"{axis}_high", "note"]
+    return described(pd.DataFrame(rows, columns=columns), contour.dataset)
+
+
+def _solve_part(
+    contour: Contour, part: xr.Dataset, refiner: Refiner | None, doubts: list[float]
+) -> pd.DataFrame:
+    axis = contour.axis
+    surface = part[contour.output].transpose(..., axis)
+    x = part[axis].values.astype(float)
+    y = surface.values.reshape(-1, len(x)) - contour.level
+    se = errors_of(part, contour.output).transpose(*surface.dims).values.reshape(y.shape)
+
+    def labels(lines: Any) -> dict[Hashable, NDArray[Any]]:
+        others = surface.dims[:-1]
+        indices = np.unravel_index(lines, surface.shape[:-1]) if others else ()
+        return {dim: part[dim].values[index] for dim, index in zip(others, indices, strict=True)}
+
+    line, left, t, slope, doubt = crossings(x, y)
+    ends = np.array([left, left + 1])
+    roots = x[left] + t * (x[left + 1] - x[left])
+    errors = _delta_method((1 - t) * se[line, left] + t * se[line, left + 1], slope)
+    if refiner and len(line):
+        roots, errors, notes = refiner(
+            labels(line), Brackets(x[ends], y[line, ends], se[line, ends], roots)
+        )
+    else:
+        doubts += doubt[~(doubt <= np.maximum(errors, 1e-4 * (x[-1] - x[0])))].tolist()
+        caveats = map(contour.caveat, y[line, ends].T)
+        notes = [each and f"{contour.output} is 0 beside this root; {each}" for each in caveats]
+    rows = [*map(_Row, line.tolist(), roots, errors, notes), *_on_values(contour, x, y, se)]
+
     holes = np.isnan(y).sum(axis=1)
     rows = [_noting_holes(row, holes[row.line]) for row in rows]
     rootless = set(range(len(y))) - {row.line for row in rows}
-    rows += [
-        _Row(line, np.nan, np.nan, _why_none(contour, x, y[line], se[line])) for line in rootless
-    ]
-    lines, roots, root_errors, notes = zip(*sorted(rows), strict=True)
-
-    others = surface.dims[:-1]
-    indices = np.unravel_index(lines, surface.shape[:-1]) if others else ()
-    table = pd.DataFrame(
-        {dim: dataset[dim].values[index] for dim, index in zip(others, indices, strict=True)}
-        | {axis: roots, f"{axis}_se": root_errors, "note": notes}
-    )
-    table.attrs["units"] = {dim: unit_of(dataset[dim]) for dim in surface.dims}
-    return table
-
-
-def _between_values(contour: Contour, x: Floats, y: Floats, se: Floats) -> Iterator[_Row]:
-    line, left, t, slope, doubt = crossings(x, y)
-    roots = x[left] + t * (x[left + 1] - x[left])
-    errors = _delta_method((1 - t) * se[line, left] + t * se[line, left + 1], slope)
-    coarse = ~(doubt <= np.maximum(errors, 1e-4 * (x[-1] - x[0])))
-    if coarse.any():
-        unit, known = unit_of(contour.dataset[contour.axis]), doubt[np.isfinite(doubt) & coarse]
-        size = f"up to about {shown(known.max(), unit, 1)}" if len(known) else "an unknown error"
-        warn(
-            f"The grid is coarse for {coarse.sum():,} of {counted(len(roots), 'root')}: "
-            f"interpolation may add {size} to {contour.axis}, which {contour.axis}_se does not "
-            f"cover. Give {contour.axis} more values."
-        )
-    for at, index, root, error in zip(line, left, roots, errors, strict=True):
-        caveat = contour.caveat(y[at, index : index + 2])
-        yield _Row(
-            int(at), root, error, caveat and f"{contour.output} is 0 beside this root; {caveat}"
-        )
+    rows += [_Row(at, np.nan, np.nan, _why_none(contour, x, y[at], se[at])) for at in rootless]
+    lines, *found = zip(*sorted(rows), strict=True)
+    return pd.DataFrame(labels(lines) | dict(zip((axis, f"{axis}_se", "note"), found, strict=True)))
 
 
 def _on_values(contour: Contour, x: Floats, y: Floats, se: Floats) -> Iterator[_Row]:
     """Roots that lie on the grid. A stretch of them is given by its two ends."""
     edges = np.diff(y == 0, axis=1, prepend=False, append=False)
-    unit = unit_of(contour.dataset[contour.axis])
+    unit = contour.axis_unit
     for (line, first), (_, after) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
         if after == first + 1:
             known = [
@@ -183,7 +147,7 @@ def _noting_holes(row: _Row, holes: int) -> _Row:
 
 
 def _why_none(contour: Contour, x: Floats, y: Floats, se: Floats) -> str:
-    axis, unit = contour.axis, unit_of(contour.dataset[contour.axis])
+    axis, unit = contour.axis, contour.axis_unit
     known = np.isfinite(y)
     if not known.any():
         return f"unknown: no point along {axis} has a result"

@@ -1,30 +1,41 @@
-"""Choosing axes, outputs and points of a dataset by the names and values that users type."""
+"""A dataset's axes and outputs: finding them by the names that users type, and describing them."""
 
 import json
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
-from fairsweep.errors import InputError, counted, listed, located, warn
+from fairsweep.errors import InputError, listed
 from fairsweep.inputs.names import find_name
-from fairsweep.inputs.numbers import read_number, shown
-
-Where: TypeAlias = Mapping[str, Any]
-
-STATUS_NAMES = ("pending", "done", "failed", "invalid")
-DONE = STATUS_NAMES.index("done")
-
-_SAME = 1e-9  # relative; tables print ten digits, and a value copied from one must match
+from fairsweep.inputs.numbers import readings
+from fairsweep.numerics.arrays import Floats
 
 
 def unit_of(array: xr.DataArray) -> str:
     return str(array.attrs.get("units", ""))
 
 
+def title_of(array: xr.DataArray) -> str:
+    meaning, unit = array.attrs.get("long_name"), unit_of(array)
+    text = f"{array.name}: {meaning}" if meaning and meaning != array.name else str(array.name)
+    return text if unit in ("", "fraction", "currency") else f"{text} ({unit})"
+
+
+def errors_of(dataset: xr.Dataset, output: str) -> xr.DataArray:
+    return dataset[f"{output}_se"] if f"{output}_se" in dataset else 0 * dataset[output]
+
+
 def is_numeric(axis: xr.DataArray) -> bool:
     return axis.dtype.kind in "fiu"
+
+
+def numbers_in(axis: xr.DataArray) -> Floats | None:
+    """A numeric axis's values, or those of labels such as "15%"."""
+    if is_numeric(axis):
+        return axis.values.astype(float)
+    found = [readings(str(each)) for each in axis.values]
+    return np.array([min(each.values()) for each in found]) if all(found) else None
 
 
 def output_names(dataset: xr.Dataset) -> list[str]:
@@ -33,7 +44,7 @@ def output_names(dataset: xr.Dataset) -> list[str]:
 
 
 def find_output(dataset: xr.Dataset, given: str) -> str:
-    return find_name("output", given.removesuffix("_se"), _symbols(dataset, output_names(dataset)))
+    return find_name("output", given.removesuffix("_se"), symbols(dataset, output_names(dataset)))
 
 
 def find_axis(dataset: xr.Dataset, given: str) -> str:
@@ -43,73 +54,19 @@ def find_axis(dataset: xr.Dataset, given: str) -> str:
             f"{given} is not an axis: it has one value at every point. "
             f"The axes are {listed(dataset.dims) or 'none'}."
         )
-    return find_name("axis", given, _symbols(dataset, map(str, dataset.dims)))
+    return find_name("axis", given, symbols(dataset, map(str, dataset.dims)))
 
 
-def _symbols(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, str]:
+def symbols(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, str]:
     return {name: dataset[name].attrs.get("symbol", "") for name in names}
 
 
-def select(dataset: xr.Dataset, where: Where | None) -> xr.Dataset:
-    """The points with the given value, or one of the given values, on each axis named."""
-    indexers: dict[str, list[int]] = {}
-    for key, given in (where or {}).items():
-        name = find_axis(dataset, key)
-        values = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)
-        with located(name):
-            if name in indexers or not values:
-                raise InputError("name each axis once, with a value or a list: [0.01, 0.02].")
-            indexers[name] = sorted({_position(dataset[name], value) for value in values})
-    return dataset.isel(indexers)
-
-
-def _position(axis: xr.DataArray, given: object) -> int:
-    if not is_numeric(axis):
-        labels = axis.values.tolist()
-        return int(labels.index(find_name("label", given, labels)))
-    number, values, unit = read_number(given), axis.values, unit_of(axis)
-    nearest = int(np.abs(values - number).argmin())
-    if abs(values[nearest] - number) <= max(_SAME * abs(number), 1e-15):
-        return nearest
-    below, above = values[values < number], values[values > number]
-    if len(below) and len(above):
-        mend = f"Its neighbours are {_both(below.max(), unit)} and {_both(above.min(), unit)}."
-    else:
-        mend = f"The axis runs from {_both(values.min(), unit)} to {_both(values.max(), unit)}."
-        if unit == "fraction" and values.min() <= number / 100 <= values.max():
-            mend += f' Did you mean "{shown(number)}%"?'
-    raise InputError(f"{_both(number, unit)} is not on the grid. {mend}")
-
-
-def _both(number: float, unit: str) -> str:
-    return f"{shown(number)} ({shown(number, unit)})" if unit == "fraction" else shown(number)
-
-
-def load_finished(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
-    """Outputs with their errors and the status, in memory, and NaN wherever a point is not done.
-
-    The status is read first: during a run, a point that is done has its values already.
-    """
-    arrays = [each for name in names for each in (name, f"{name}_se") if each in dataset]
-    if "status" not in dataset:
-        return dataset[arrays].compute()
-    status = dataset["status"].compute()
-    with xr.set_options(keep_attrs=True):
-        finished = dataset[arrays].compute().where(status == DONE)
-    return finished.assign(status=status)
-
-
-def warn_if_partial(dataset: xr.Dataset) -> None:
-    if "status" not in dataset:
-        return
-    counts = np.bincount(dataset["status"].values.ravel(), minlength=len(STATUS_NAMES))
-    lacking = [
-        f"{n:,} {name}"
-        for name, n in zip(STATUS_NAMES, counts, strict=True)
-        if n and name != "done"
-    ]
-    if lacking:
-        warn(
-            f"These results are partial: {listed(lacking)} of {counted(counts.sum(), 'point')}. "
-            "`fairsweep info` gives the details."
-        )
+def chosen_outputs(
+    dataset: xr.Dataset, given: Sequence[str] | None, *, yearly: bool = False
+) -> list[str]:
+    """By default all; but those over time only if `yearly`, or if there are no others."""
+    if given:
+        names = [given] if isinstance(given, str) else given
+        return list(dict.fromkeys(find_output(dataset, name) for name in names))
+    names = output_names(dataset)
+    return [name for name in names if yearly or "year" not in dataset[name].dims] or names

@@ -1,19 +1,26 @@
-"""What needs a store and no model: opening it, and asking it questions."""
+"""What needs a store and no model: opening it, and asking it for tables."""
 
-import os
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
-from fairsweep.analysis import contours
+from fairsweep.analysis import contours, variance
 from fairsweep.analysis import query as queries
-from fairsweep.analysis.saving import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_path, save_table
-from fairsweep.analysis.selection import warn_if_partial
+from fairsweep.analysis.exports import export, table_path
+from fairsweep.analysis.question import ask
+from fairsweep.analysis.saving import Location, plot_path
+from fairsweep.analysis.selection import chosen_outputs, find_axis
+from fairsweep.analysis.where import select
+from fairsweep.errors import InputError
 from fairsweep.store.reader import open_store, summarise
 
-Location: TypeAlias = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from distributed import Client
+
+Results: TypeAlias = xr.Dataset | Location
 
 
 def open(store: Location) -> xr.Dataset:
@@ -27,27 +34,43 @@ def info(store: Location) -> dict[str, Any]:
 
 
 def query(
-    results: xr.Dataset | Location,
+    results: Results,
     *,
     where: Mapping[str, Any] | None = None,
     outputs: Sequence[str] | None = None,
+    interpolate: bool = False,
+    maximise: str | None = None,
+    minimise: str | None = None,
     out: Location | None = None,
+    decimal_comma: bool = False,
 ) -> pd.DataFrame:
     """A row for each point: its axes, outputs, standard errors and status.
 
-    `where` keeps a value, or a list of values, on each axis that it names. `out` also writes
-    the table to a .csv or .json file.
+    `where` gives each axis that it names a value, a list or a range ("1%..3%"), and each output a
+    condition ("<=5%"). With `interpolate`, values may lie between the grid's. `maximise` or
+    `minimise` keeps only the best row. `out` also writes a .csv, .xlsx, .parquet or .json file.
     """
-    path = None if out is None else checked_path(out, TABLE_SUFFIXES)
-    names = [outputs] if isinstance(outputs, str) else outputs
-    table = queries.query(_dataset(results), where, names)
+    path = None if out is None else table_path(out, decimal_comma)
+    parts = query_parts(
+        results,
+        where=where,
+        outputs=outputs,
+        interpolate=interpolate,
+        maximise=maximise,
+        minimise=minimise,
+    )
+    table = pd.concat(parts, ignore_index=True)
     if path:
-        save_table(table, path)
+        export([table], path, decimal_comma=decimal_comma)
     return table
 
 
+def query_parts(results: Results, **question: Any) -> Iterator[pd.DataFrame]:
+    return queries.query(as_dataset(results), **question)
+
+
 def contour(
-    results: xr.Dataset | Location,
+    results: Results,
     *,
     solve_for: str,
     fair: bool = False,
@@ -55,33 +78,92 @@ def contour(
     output: str | None = None,
     level: float | str | None = None,
     where: Mapping[str, Any] | None = None,
+    across: str | None = None,
     plot: Location | None = None,
+    out: Location | None = None,
+    decimal_comma: bool = False,
+    refine: bool = False,
+    model: Any = None,
+    workers: int | None = None,
+    cluster: Any = None,
+    client: "Client | None" = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """Every root along the axis `solve_for`, for each combination of the other axes.
 
     Ask for one of: `fair=True` (net_value = 0), `iso_default=p` (default_probability = p), or
     an `output` with a `level`. Columns are the other axes, the root, its standard error and
-    `note`. Where there is no root, the row stays, with NaN and the reason in `note`. `plot`
-    also draws the contour to a .png, .svg or .pdf file.
+    `note`. Where there is no root, the row stays, with NaN and the reason in `note`.
+
+    Args:
+        across: an axis of draws, over which to give the median root and a 95% interval.
+        plot: a .png, .svg or .pdf file to draw; `out`: a file for the table, as in `query`.
+        refine: solve each root with the model itself, on `workers`, a `cluster` or a `client` as
+            in `run`. Pass your own `model` if it has moved, or was never in a file.
     """
-    path = None if plot is None else checked_path(plot, PLOT_SUFFIXES)
-    question = contours.ask(
-        _dataset(results),
+    picture, path = plot_path(plot), None if out is None else table_path(out, decimal_comma)
+    dataset = as_dataset(results)
+    question = ask(
+        dataset,
         solve_for=solve_for,
         fair=fair,
         iso_default=iso_default,
         output=output,
         level=level,
         where=where,
-    ).loaded()
-    warn_if_partial(question.dataset)
-    roots = contours.solve(question)
+    )
+    across = across and find_axis(dataset, across)
+    if across and (across == question.axis or across not in question.dataset.dims):
+        raise InputError(f"across: choose another axis of {question.output} than {across}.")
+    if not refine and any(each is not None for each in (model, workers, cluster, client)):
+        raise InputError("a model, workers or a cluster serve only to refine. Add --refine.")
+    with ExitStack() as stack:
+        refiner = None
+        if refine:
+            from fairsweep.api.refining import refining  # dask and the models are slow to import
+
+            options = {
+                "workers": workers,
+                "cluster": cluster,
+                "client": client,
+                "progress": progress,
+            }
+            refiner = stack.enter_context(refining(dataset, model=model, **options))(question)
+        roots = contours.solve(question, refiner)
+    if picture:
+        from fairsweep.analysis.contour_plot import draw_contour  # so is matplotlib
+        from fairsweep.analysis.figures import save_figure
+
+        save_figure(lambda: draw_contour(question, roots), picture)
+    table = contours.spread_across(question, roots, across) if across else roots
     if path:
-        from fairsweep.analysis.contour_plot import save_plot  # matplotlib is slow to import
-
-        save_plot(question, roots, path)
-    return roots
+        export([table], path, decimal_comma=decimal_comma)
+    return table
 
 
-def _dataset(results: xr.Dataset | Location) -> xr.Dataset:
+def variance_shares(
+    results: Results,
+    *,
+    where: Mapping[str, Any] | None = None,
+    outputs: Sequence[str] | None = None,
+    plot: Location | None = None,
+    out: Location | None = None,
+    decimal_comma: bool = False,
+) -> pd.DataFrame:
+    """Each axis's `share` of each output's variance over the grid, and its `total_share`, which
+    includes its interactions with other axes."""
+    picture, path = plot_path(plot), None if out is None else table_path(out, decimal_comma)
+    dataset = as_dataset(results)
+    table = variance.variance_shares(select(dataset, where), chosen_outputs(dataset, outputs))
+    if picture:
+        from fairsweep.analysis.bar_plots import draw_shares
+        from fairsweep.analysis.figures import save_figure
+
+        save_figure(lambda: draw_shares(table, dataset.attrs.get("description", "")), picture)
+    if path:
+        export([table], path, decimal_comma=decimal_comma)
+    return table
+
+
+def as_dataset(results: Results) -> xr.Dataset:
     return results if isinstance(results, xr.Dataset) else open(results)

@@ -3,16 +3,20 @@
 import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from fairsweep.analysis.contours import ask
-from fairsweep.analysis.saving import save_table
-from fairsweep.api.results import Location, contour, info, open
+from fairsweep.analysis.contours import solve
+from fairsweep.analysis.exports import export
+from fairsweep.analysis.question import Contour, ask
+from fairsweep.analysis.saving import Location
+from fairsweep.api.refining import check_refinable, on_demand, refiner
+from fairsweep.api.results import info, open
 from fairsweep.errors import InputError, counted, located, warn
 from fairsweep.execution import clusters
 from fairsweep.execution.configuration import (
@@ -22,10 +26,10 @@ from fairsweep.execution.configuration import (
     read_configuration,
 )
 from fairsweep.execution.driver import Driver
+from fairsweep.execution.fleet import Fleet
 from fairsweep.execution.progress import progress_report
 from fairsweep.execution.queues import job_script
 from fairsweep.execution.trial import run_trial
-from fairsweep.models.own.model import FunctionModel
 from fairsweep.store.files import Files
 from fairsweep.store.layout import chunk_shape, footprint, skeleton
 from fairsweep.store.opening import planned, writing
@@ -140,9 +144,12 @@ def prepare(
 def run_sweep(request: Request, client: "Client | None" = None, progress: bool = True) -> Outcome:
     plan, files, configuration, extend, overwrite = request
     with writing(files, plan, extend=extend, overwrite=overwrite) as writer:
-        if writer.wanted:
-            _compute(writer, configuration, client, progress)
-        contours = _write_contours(plan, files)
+        with ExitStack() as stack:
+            started = on_demand(stack, configuration, client, plan)
+            if writer.wanted:
+                _compute(writer, started(), progress)
+            solved = list(_solved(writer.plan, files, started, progress))
+        contours = [_write_contour(files, *each) for each in solved]
         return Outcome(plan, files.location, writer.wanted, info(files.location), contours)
 
 
@@ -181,27 +188,39 @@ def _check_contours(plan: Plan) -> None:
         with located(f"[[contours]] {each.name}"):
             if names.count(each.name.lower()) > 1:
                 raise InputError("two contours have this name, and so one file. Rename one.")
-            ask(dataset, **each.model_dump(exclude={"name"}))
+            question = ask(dataset, **each.question)
+            if each.refine:
+                check_refinable(question)
 
 
-def _compute(
-    writer: Writer, configuration: Configuration, client: "Client | None", show: bool
-) -> None:
-    # A user's function may hold the GIL, or crash.
-    isolate = isinstance(writer.plan.model, FunctionModel)
-    with clusters.started(configuration, client, isolate=isolate) as fleet:
-        if show and (link := clusters.dashboard_link(fleet.client)):
-            print(f"Dashboard: {link}", file=sys.stderr)
-        with progress_report(writer.wanted, show=show) as report:
-            Driver(fleet, writer, report).run()
+def _compute(writer: Writer, fleet: Fleet, show: bool) -> None:
+    if show and (link := clusters.dashboard_link(fleet.client)):
+        print(f"Dashboard: {link}", file=sys.stderr)
+    with progress_report(writer.wanted, show=show) as report:
+        Driver(fleet, writer, report).run()
 
 
-def _write_contours(plan: Plan, files: Files) -> list[WrittenContour]:
-    written = []
+def _solved(
+    plan: Plan, files: Files, started: Callable[[], Fleet], progress: bool
+) -> Iterator[tuple[str, Contour, pd.DataFrame]]:
     for each in plan.contours:
-        stem = f"{files.location.removesuffix('.zarr')}.{each.name}"
-        with files.beside(f"{stem}.csv") as table, files.beside(f"{stem}.png") as plot:
-            roots = contour(files.location, plot=plot, **each.model_dump(exclude={"name"}))
-            save_table(roots, table)
-        written.append(WrittenContour(each.name, roots, f"{stem}.csv", f"{stem}.png"))
-    return written
+        question = ask(open(files.location), **each.question)
+        exact = (
+            refiner(question, plan, started, is_same_code=True, progress=progress)
+            if each.refine
+            else None
+        )
+        yield each.name, question, solve(question, exact)
+
+
+def _write_contour(
+    files: Files, name: str, question: Contour, roots: pd.DataFrame
+) -> WrittenContour:
+    from fairsweep.analysis.contour_plot import draw_contour  # matplotlib is slow to import
+    from fairsweep.analysis.figures import save_figure
+
+    stem = f"{files.location.removesuffix('.zarr')}.{name}"
+    with files.beside(f"{stem}.csv") as table, files.beside(f"{stem}.png") as plot:
+        export([roots], table)
+        save_figure(lambda: draw_contour(question, roots), plot)
+    return WrittenContour(name, roots, f"{stem}.csv", f"{stem}.png")

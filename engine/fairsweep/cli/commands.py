@@ -7,12 +7,17 @@ from typing import Annotated
 import typer
 
 import fairsweep
+from fairsweep.cli import calibrate, questions
 from fairsweep.cli.options import (
+    ClusterOption,
     Format,
     FormatOption,
     ModelArgument,
-    StoreArgument,
-    WhereOption,
+    ParametersArgument,
+    PathsOption,
+    SamplerOption,
+    SeedOption,
+    WorkersOption,
     assignments,
 )
 
@@ -55,9 +60,7 @@ def run(
             metavar="STORE", help="A folder or s3:// URL; by default results/<name>.zarr."
         ),
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="How many. Locally one a core by default.")
-    ] = None,
+    workers: WorkersOption = None,
     changes: Annotated[
         list[str] | None,
         typer.Option(
@@ -66,10 +69,7 @@ def run(
             help="Change a parameter, an axis, paths, seed or sampler.",
         ),
     ] = None,
-    cluster: Annotated[
-        str | None,
-        typer.Option(metavar="FILE|ADDRESS", help="A cluster's file, or a scheduler's address."),
-    ] = None,
+    cluster: ClusterOption = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Estimate the size and time; start and write nothing.")
     ] = False,
@@ -102,14 +102,10 @@ def run(
 @app.command()
 def value(
     model: ModelArgument,
-    parameters: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="For example g=2.5%.")
-    ] = None,
-    paths: Annotated[
-        str | None, typer.Option(metavar="N", help="By default the model's own number.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the random numbers.")] = 1,
-    sampler: Annotated[str, typer.Option(metavar="S", help="sobol or random.")] = "sobol",
+    parameters: ParametersArgument = None,
+    paths: PathsOption = None,
+    seed: SeedOption = 1,
+    sampler: SamplerOption = "sobol",
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Value one point, with standard errors."""
@@ -131,12 +127,12 @@ def models(
     import pandas as pd
 
     from fairsweep.cli.reports import model_report
-    from fairsweep.cli.tables import formatted
+    from fairsweep.cli.tables import print_table
 
     described = fairsweep.describe(model)
     if model is None:
         table = pd.DataFrame(described.items(), columns=["model", "summary"])
-        print(formatted(table, form), end="")
+        print_table([table], form)
     else:
         print(model_report(described, form), end="")
 
@@ -147,68 +143,5 @@ def new(model: ModelArgument) -> None:
     print(fairsweep.new(model), end="")
 
 
-@app.command()
-def info(store: StoreArgument, form: FormatOption = Format.TABLE) -> None:
-    """Show how a store was made, how far it is, and what failed."""
-    from fairsweep.cli.reports import info_report
-
-    print(info_report(fairsweep.info(store), form), end="")
-
-
-@app.command()
-def query(
-    store: StoreArgument,
-    where: WhereOption = None,
-    outputs: Annotated[str | None, typer.Option(metavar="A,B", help="By default all.")] = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write a .csv or .json file instead.")
-    ] = None,
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Print or export a store's points."""
-    from fairsweep.cli.tables import formatted
-    from fairsweep.errors import counted
-
-    names = (outputs or "").replace(",", " ").split()
-    chosen = assignments(where, may_be_labels=True)
-    table = fairsweep.query(store, where=chosen, outputs=names, out=out)
-    if out is None:
-        print(formatted(table, form), end="")
-    else:
-        print(f"Wrote {counted(len(table), 'row')} to {out}", file=sys.stderr)
-
-
-@app.command()
-def contour(
-    store: StoreArgument,
-    solve_for: Annotated[str, typer.Option(metavar="AXIS", help="The axis to find roots along.")],
-    fair: Annotated[bool, typer.Option("--fair", help="Where net_value is 0.")] = False,
-    iso_default: Annotated[
-        str | None, typer.Option(metavar="P", help="Where default_probability is P.")
-    ] = None,
-    output: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Where this output equals --level.")
-    ] = None,
-    level: Annotated[str | None, typer.Option(metavar="X", help="See --output.")] = None,
-    where: WhereOption = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf file.")
-    ] = None,
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Find the fair contracts, or those of equal value or default risk."""
-    from fairsweep.cli.tables import formatted
-
-    roots = fairsweep.contour(
-        store,
-        solve_for=solve_for,
-        fair=fair,
-        iso_default=iso_default,
-        output=output,
-        level=level,
-        where=assignments(where, may_be_labels=True),
-        plot=plot,
-    )
-    print(formatted(roots, form), end="")
-    if plot:
-        print(f"Wrote {plot}", file=sys.stderr)
+app.add_typer(questions.app)
+app.add_typer(calibrate.app, name="calibrate")

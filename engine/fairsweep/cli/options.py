@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import re
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -20,10 +21,24 @@ FormatOption = Annotated[
 ]
 StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="A store that `run` wrote.")]
 ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="See `fairsweep models`.")]
-WhereOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="Keep this value of an axis. Repeat for other axes."),
+ParametersArgument = Annotated[
+    list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="For example g=2.5%.")
 ]
+PathsOption = Annotated[str | None, typer.Option(metavar="N", help="The model sets the default.")]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="Chooses the random numbers.")]
+SamplerOption = Annotated[str, typer.Option(metavar="S", help="sobol or random.")]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="How many. Locally one a core by default.")
+]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|ADDRESS", help="A cluster's file, or a scheduler's address."),
+]
+PlotOption = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf file.")
+]
+
+_COMPARISON = re.compile(r"([^<>=]+?)\s*([<>].*)")
 
 
 def assignments(given: list[str] | None, *, may_be_labels: bool = False) -> dict[str, Any]:
@@ -35,8 +50,26 @@ def assignments(given: list[str] | None, *, may_be_labels: bool = False) -> dict
             raise InputError(f'"{each}" is not NAME=VALUE. Write it without spaces: g=3.5%.')
         if name in values:
             raise InputError(f"{name} is given twice. Keep one, or write a list: {name}=[a,b].")
-        value = read_value(text)
-        if isinstance(value, str) and text[0] + text[-1] == "[]":  # a shell ate the quotes
-            value = [part.strip() for part in text[1:-1].split(",")]
-        values[name] = text if may_be_labels and not isinstance(value, str | list) else value
+        value = typed_value(text)
+        values[name] = text if may_be_labels and not isinstance(value, str | list | dict) else value
     return values
+
+
+def conditions(given: list[str] | None) -> dict[str, Any]:
+    """Assignments, and comparisons such as g>=2%, of which one name may have several."""
+    compared: dict[str, str] = {}
+    for match in filter(None, map(_COMPARISON.fullmatch, given or [])):
+        compared[match[1]] = f"{compared.get(match[1], '')} {match[2]}"
+    plain = [each for each in given or [] if not _COMPARISON.fullmatch(each)]
+    return assignments([*plain, *map("=".join, compared.items())], may_be_labels=True)
+
+
+def typed_value(text: str) -> Any:
+    value = read_value(text)
+    if isinstance(value, str) and text[0] + text[-1] == "[]":  # a shell ate the quotes
+        return [part.strip() for part in text[1:-1].split(",")]
+    return value
+
+
+def names(given: list[str] | None) -> list[str]:
+    return " ".join(given or []).replace(",", " ").split()

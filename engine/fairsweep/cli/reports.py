@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fairsweep.analysis.saving import as_csv, as_json
+from fairsweep.analysis.display import with_error
+from fairsweep.analysis.exports import as_csv, as_json
 from fairsweep.cli.options import Format
-from fairsweep.cli.tables import aligned, with_error
+from fairsweep.cli.tables import aligned
 from fairsweep.errors import counted, listed
 from fairsweep.inputs.numbers import shown
 
@@ -48,6 +49,36 @@ def value_report(valued: "Valued", form: Format) -> str:
         for year in range(plan.years)
     ]
     return "\n".join(aligned(rows) for rows in (once, yearly) if rows)
+
+
+def sensitivity_report(table: pd.DataFrame) -> str:
+    """A table for each output, of the parameters that move it, the strongest first."""
+    units, sections = table.attrs["row_units"], []
+    for (output, *year), rows in table.groupby(
+        [name for name in ("output", "year") if name in table], sort=False, dropna=False
+    ):
+        first, is_idle = (
+            rows.iloc[0],
+            rows["derivative"].abs() * rows["step"] <= 1e-9 * rows["result"].abs(),
+        )
+        when = "".join(f" in year {each:g}" for each in year if pd.notna(each))
+        result = with_error(first["result"], first["result_se"], units[output], 6)
+        text = f"{output}{when} = {result}\n"
+        moving = (
+            rows[~is_idle].sort_values("elasticity", key=abs, ascending=False).to_dict("records")
+        )
+        measures = ("derivative", "relative", "elasticity")
+        lines = [
+            {"parameter": row["parameter"], "at": shown(row["at"], units[row["parameter"]])}
+            | {name: with_error(row[name], row[f"{name}_se"], "", 4) for name in measures}
+            | {"note": row["note"]}
+            for row in moving
+        ]
+        text += aligned(lines) if lines else ""
+        sections.append(
+            text + f"No effect seen: {listed(rows['parameter'][is_idle])}\n" * int(is_idle.any())
+        )
+    return "\n".join(sections)
 
 
 def model_report(description: Mapping[str, Any], form: Format) -> str:

@@ -1,14 +1,13 @@
-"""Tables for a terminal: aligned, never cut at the edge, and no more digits than are known."""
+"""Tables for standard output: aligned and never cut at the edge, or as CSV or JSON."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from fairsweep.analysis.saving import as_csv, as_json
+from fairsweep.analysis.display import for_reading
+from fairsweep.analysis.exports import csv_texts, json_texts
 from fairsweep.cli.options import Format
-from fairsweep.inputs.numbers import shown
 
 _MAX_ROWS = 1000
 
@@ -22,32 +21,18 @@ def aligned(rows: Sequence[Mapping[str, str]]) -> str:
     return "\n".join(padded) + "\n"
 
 
-def with_error(value: float, error: float, unit: str) -> str:
-    """The value to the second digit of its standard error."""
-    if math.isnan(value):
-        return "-"
-    if not error > 0:
-        return shown(value, unit)
-    scale, sign = (100, "%") if unit == "fraction" else (1, "")
-    decimals = max(0, 1 - math.floor(math.log10(error * scale)))
-    return f"{value * scale:.{decimals}f}{sign} ± {error * scale:.{decimals}f}{sign}"
-
-
-def formatted(table: pd.DataFrame, form: Format) -> str:
-    if form != Format.TABLE:
-        return as_csv(table) if form == Format.CSV else as_json(table)
-    units = table.attrs.get("units", {})
-    names = [name for name in table if not (name.endswith("_se") and name[:-3] in table)]
-    rows = table.head(_MAX_ROWS).to_dict("records")
-    text = aligned(
-        [{name: _cell(row, name, units.get(name, "")) for name in names} for row in rows]
-    )
-    if len(table) > _MAX_ROWS:
-        text += f"... {len(table) - _MAX_ROWS:,} more rows: use --where, or --format csv for all.\n"
-    return text
-
-
-def _cell(row: Mapping[str, Any], name: str, unit: str) -> str:
-    if isinstance(row[name], float):
-        return with_error(row[name], row.get(f"{name}_se", 0.0), unit)
-    return str(row[name])
+def print_table(
+    parts: Iterable[pd.DataFrame], form: Format, *, decimal_comma: bool = False, digits: int = 10
+) -> None:
+    if form == Format.CSV or decimal_comma:
+        sys.stdout.writelines(csv_texts(parts, decimal_comma))
+    elif form == Format.JSON:
+        sys.stdout.writelines(json_texts(parts))
+    else:
+        rows, count = list[dict[str, str]](), 0
+        for part in parts:
+            rows += for_reading(part.head(_MAX_ROWS - len(rows)), digits)
+            count += len(part)
+        print(aligned(rows) if rows else "No rows.\n", end="")
+        if count > _MAX_ROWS:
+            print(f"... {count - _MAX_ROWS:,} more rows: use --where, or --format csv for all.")

@@ -15,6 +15,7 @@ from fairsweep.execution.configuration import QUEUES, Configuration
 from fairsweep.execution.fleet import Fleet, Replacer, security_of
 from fairsweep.execution.local import local_fleet, local_options
 from fairsweep.execution.queues import job_script, queue_fleet
+from fairsweep.models.protocol import Model
 
 _CONNECT_SECONDS = 30.0
 # dask would cancel whichever job has a lost one's name 15 s later, which may be its replacement.
@@ -55,16 +56,14 @@ def dashboard_link(client: Client) -> str | None:
 
 
 @contextmanager
-def started(
-    configuration: Configuration, client: Client | None, *, isolate: bool
-) -> Iterator[Fleet]:
+def started(configuration: Configuration, client: Client | None, model: Model) -> Iterator[Fleet]:
     """With a `client`, its cluster is used as it is, and left running."""
     if client is not None:
         yield Fleet(client, configuration, "Check that the client's cluster has workers.")
         return
     fleet: AbstractContextManager[Fleet]
     if configuration.kind == "local":
-        fleet = local_fleet(configuration, isolate=isolate)
+        fleet = local_fleet(configuration, isolate=model.needs_processes)
     elif configuration.kind in QUEUES:
         fleet = queue_fleet(configuration)
     else:

@@ -10,7 +10,7 @@ import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import cloudpickle
 import numpy as np
@@ -21,6 +21,13 @@ from fairsweep.numerics.arrays import Integers
 from fairsweep.numerics.sources import package_digest
 from fairsweep.sweep.grid import Grid, Region
 from fairsweep.sweep.results import Valuation
+
+
+class Work(Protocol):
+    @property
+    def valuation(self) -> Valuation: ...
+
+    def __call__(self, request: bytes) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ def request_for(region: Region, positions: Integers) -> bytes:
     return zlib.compress(pickle.dumps((region, steps)), 4)
 
 
-def packed(job: Job) -> Callable[[], Any]:
+def packed(job: Work) -> Callable[[], Any]:
     """A function that gives the job on a worker, or raises if that worker is unfit for it."""
     code, payload = package_digest(), _pickled(job)
 
@@ -59,7 +66,7 @@ def packed(job: Job) -> Callable[[], Any]:
     return unpack
 
 
-def _pickled(job: Job) -> bytes:
+def _pickled(job: Work) -> bytes:
     """A user's model goes as code, with its package and the user's other modules."""
     function = getattr(job.valuation.model, "function", None)
     modules = []

@@ -14,8 +14,8 @@ _LOG_SECONDS = 10.0
 class _Clock:
     """Estimates the time left from the pace since the first block, which includes start-up."""
 
-    def __init__(self, total: int) -> None:
-        self._total, self._started = total, time.monotonic()
+    def __init__(self, total: int, noun: str) -> None:
+        self._total, self._noun, self._started = total, noun, time.monotonic()
         self._first = self._latest = (self._started, 0)
 
     def text(self, done: int, workers: int | None) -> str:
@@ -24,12 +24,14 @@ class _Clock:
         if done > self._latest[1]:
             self._latest = now, done
             self._first = self._first if self._first[1] else self._latest
-        counts = f"{done:,} of {self._total:,} points ({done * 100 // self._total}%)"
+        counts = f"{done:,} of {self._total:,} {self._noun} ({done * 100 // self._total}%)"
         counts += f" in {timedelta(seconds=round(now - self._started))}"
         if workers == 0 and done < self._total:
             return f"{counts}, waiting for a worker"
         if not done:
-            return f"{counts}, starting (kernels compile on first use)"
+            return f"{counts}, starting" + " (kernels compile on first use)" * (
+                self._noun == "points"
+            )
         since, done_then = self._first if done > self._first[1] else (self._started, 0)
         pace = (self._latest[0] - since) / (done - done_then)
         left = pace * (self._total - done) - (now - self._latest[0])
@@ -37,20 +39,22 @@ class _Clock:
 
 
 @contextmanager
-def progress_report(total: int, *, show: bool) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the points finished so far, and the number of workers."""
-    console, clock = Console(stderr=True, quiet=not show, highlight=False), _Clock(total)
+def progress_report(
+    total: int, *, show: bool, noun: str = "points"
+) -> Iterator[Callable[..., None]]:
+    """Gives a function to call with the count finished so far, and any number of workers."""
+    console, clock = Console(stderr=True, quiet=not show, highlight=False), _Clock(total, noun)
     if console.is_interactive or console.is_jupyter:
         with Progress(BarColumn(20), TextColumn("{task.description}"), console=console) as bar:
             task = bar.add_task(clock.text(0, None), total=total)
-            yield lambda done, workers: bar.update(
+            yield lambda done, workers=None: bar.update(
                 task, completed=done, description=clock.text(done, workers)
             )
         return
 
     due = 0.0
 
-    def log(done: int, workers: int | None) -> None:
+    def log(done: int, workers: int | None = None) -> None:
         nonlocal due
         text = clock.text(done, workers)
         if time.monotonic() >= due or done == total:

@@ -55,8 +55,9 @@ def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
 
 
 def frame_sheet(frame: Any) -> Sheet:
-    """A pandas DataFrame, numbered as it would be in a spreadsheet. A named index is a column."""
-    frame = frame.reset_index() if frame.index.name else frame
+    """A pandas DataFrame, numbered as in a spreadsheet. A named or dated index is a column."""
+    if frame.index.name or hasattr(frame.index, "year"):
+        frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     lines = [[_cell(each) for each in line] for line in [list(frame.columns), *values]]
     return Sheet("", _rows(enumerate(lines, 1)))

@@ -13,7 +13,8 @@ from fairsweep.inputs.cells import Cell, Row, Sheet
 from fairsweep.inputs.headers import Header, chosen_column, header_at
 from fairsweep.inputs.names import find_name
 from fairsweep.inputs.numbers import canonical, read_number, readings, shown
-from fairsweep.inputs.tables import Found, Source, data_rows, find_sheet
+from fairsweep.inputs.sources import Source
+from fairsweep.inputs.tables import Found, data_rows, find_sheet
 from fairsweep.inputs.units import UNITS, rate_unit
 from fairsweep.tabular import Column
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from fairsweep.errors import InputError, located, warn
 from fairsweep.inputs.numbers import read_whole
-from fairsweep.inputs.tables import Source, find_table
+from fairsweep.inputs.sources import Source
+from fairsweep.inputs.tables import find_table
 from fairsweep.tabular import SEX, Column
 
 Columns: TypeAlias = dict[str, NDArray[np.float64]]

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,30 +13,12 @@ from fairsweep.errors import InputError, listed, located, warn
 from fairsweep.inputs.cells import Cell, Row, Sheet, frame_sheet, read_sheets
 from fairsweep.inputs.headers import Header, find_columns, find_header
 from fairsweep.inputs.names import find_name, folded
-from fairsweep.inputs.numbers import canonical, quoted, readings, shown
+from fairsweep.inputs.numbers import canonical, readings, shown
+from fairsweep.inputs.sources import Source
 from fairsweep.tabular import Column
 
 _NOTE = re.compile(r"^[#*`(]|:|\w \S+ \S*[^\W\d]")  # a mark, a colon or three words: no label
 _CURRENCY = re.compile(r"^(€|\$|£|EUR|USD|GBP|CHF)\s*|\s*(€|\$|£|EUR|USD|GBP|CHF)$")
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where a table is, with the user's answers to what its file leaves open."""
-
-    file: Any
-    """A Path, or a pandas DataFrame."""
-    sheet: str | int | None = None
-    columns: Mapping[str, object] = field(default_factory=dict)
-    decimal: str | None = None
-    encoding: str | None = None
-
-    def mend(self, key: str, value: object) -> str:
-        """How the user gives one of these answers."""
-        return f"{{ file = ..., {key} = {quoted(value)} }}"
-
-    def __str__(self) -> str:
-        return str(self.file) if isinstance(self.file, Path) else "the DataFrame"
 
 
 @dataclass(frozen=True)
@@ -145,7 +126,7 @@ def find_sheet(source: Source, fit: Callable[[Sheet], int]) -> Sheet:
     if len(fitting) > 1:
         raise InputError(
             f"several sheets could hold the table: {listed(each.name for each in fitting)}. "
-            f"Choose one: {source.mend('sheet', fitting[0].name)}."
+            f'Choose one: {{ file = ..., sheet = "{fitting[0].name}" }}.'
         )
     return fitting[0]
 

@@ -38,6 +38,10 @@ class Model(Protocol):
     parameters: tuple[Parameter, ...]
     outputs: tuple[Output, ...]
     version: int = 1
+    source: str = ""
+    """Of a model that its name alone does not find: "file.py:name"."""
+    needs_processes: bool = False
+    """Whether it may hold the GIL, or crash, and so cannot share a process with the driver."""
     default_paths: int = 16384
     scenario_parameters: tuple[str, ...] = ()
     """Those that shape the scenarios, the dearest to change first. Blocks keep them together."""

@@ -54,4 +54,5 @@ def finish_moving(files: Files, record: dict[str, Any]) -> dict[str, Any]:
 
 def remove_arrays(files: Files, record: dict[str, Any]) -> None:
     """Status goes first: without it nothing counts as done."""
-    files.remove("status", PROBLEMS, INPUTS, *json.loads(record["arrays"])[:-1])
+    others = [name for name in json.loads(record["arrays"]) if name != "status"]
+    files.remove("status", PROBLEMS, INPUTS, *others)

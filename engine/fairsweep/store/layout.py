@@ -82,13 +82,32 @@ def _record(plan: Plan, arrays: list[str]) -> dict[str, Any]:
         "model": plan.model.name,
         "model_version": plan.model.version,
         "model_code": plan.code,
-        "description": plan.description,
+        **changeable(plan),
         "definition": json.dumps(plan.resolved(), allow_nan=False),
+        "parameter_units": json.dumps({each.name: each.unit for each in plan.model.parameters}),
         "inputs": json.dumps(inputs),
         "arrays": json.dumps(arrays),
         "libraries": json.dumps(_versions()),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
+
+
+def changeable(plan: Plan) -> dict[str, str]:
+    """The part of the record that each run may renew, as no number depends on it."""
+    contours = [each.model_dump(exclude_defaults=True) for each in plan.contours]
+    return {
+        "description": plan.description,
+        "contours": json.dumps(contours, default=_plain),
+        "model_source": plan.model.source or plan.model.name,
+    }
+
+
+def _plain(given: Any) -> Any:
+    """What a contour from Python may hold, and JSON may not."""
+    if isinstance(given, slice):
+        return {"start": given.start, "stop": given.stop}
+    is_array = np.ndim(given) or isinstance(given, np.generic)
+    return np.asarray(given).tolist() if is_array else str(given)
 
 
 @functools.cache

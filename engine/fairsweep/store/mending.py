@@ -10,6 +10,7 @@ from fairsweep.store.layout import (
     MESSAGES,
     METADATA,
     blank_files,
+    changeable,
     chunk_key,
     chunk_shape,
     skeleton,
@@ -28,7 +29,7 @@ def lay_out(files: Files, plan: Plan, record: dict[str, Any] | None = None) -> t
     layout = files.get(LAYOUT) if record else None
     if layout and not fault(LAYOUT, layout):
         chunks = tuple(json.loads(layout)["chunk_grid"]["configuration"]["chunk_shape"])
-    attributes = record | {"description": plan.description} if record else dataset.attrs
+    attributes = record | changeable(plan) if record else dataset.attrs
     if attributes != record:
         files.put_record(attributes)
     files.remove_leftovers()

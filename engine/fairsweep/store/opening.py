@@ -1,23 +1,17 @@
 """Taking a store for a run: creating, resuming, extending or replacing it."""
 
-import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import numpy as np
-import zarr
 
 from fairsweep.errors import InputError, listed, warn
 from fairsweep.store import extending
 from fairsweep.store.files import Files
-from fairsweep.store.layout import EXTENSION, INPUTS, MOVING_KEY, ROWS
+from fairsweep.store.layout import EXTENSION, MOVING_KEY
 from fairsweep.store.lock import locked
 from fairsweep.store.mending import lay_out
 from fairsweep.store.resuming import Comparison, compare
 from fairsweep.store.writer import Writer
 from fairsweep.sweep.plan import Plan
-from fairsweep.tabular import Table
 
 
 @contextmanager
@@ -46,7 +40,7 @@ def planned(
     comparison = compare(plan, record)
     if comparison.conflicts or (comparison.additions and not extend):
         raise InputError(_refusal(files, comparison))
-    return comparison, comparison.united_plan(functools.partial(_stored_table, files))
+    return comparison, comparison.united_plan(files)
 
 
 def _prepare(
@@ -62,29 +56,12 @@ def _prepare(
         extending.remove_arrays(files, record)
         record = None
     if record and comparison and comparison.additions:
-        stored = comparison.stored_plan(functools.partial(_stored_table, files))
+        stored = comparison.stored_plan(files)
         old = Writer(files, stored, lay_out(files, stored, record), confirm)
         record = extending.extend(files, old, plan, record)
     elif comparison and comparison.surplus and not extend:
         warn(f"{files} has further values of {listed(comparison.surplus)}; they stay in it.")
     return Writer(files, plan, lay_out(files, plan, record), confirm)
-
-
-def _stored_table(files: Files, source: dict[str, Any]) -> Table:
-    """An input table that the store's points use, and the definition no longer names."""
-    try:
-        group = zarr.open_group(files.store, path=f"{INPUTS}/{source['digest']}", mode="r")
-        columns = {name: np.asarray(array[...]) for name, array in group.arrays()}
-        rows = columns.pop(ROWS, np.arange(0))
-        table = Table(source["label"], columns, rows, source)
-    except (ValueError, RuntimeError, FileNotFoundError):
-        table = None
-    if table is None or table.digest != source["digest"]:
-        raise InputError(
-            f"{files}: its copy of {source['label']} is damaged. "
-            "Name that file in the definition again."
-        )
-    return table
 
 
 def _refusal(files: Files, comparison: Comparison) -> str:

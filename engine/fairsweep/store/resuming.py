@@ -2,14 +2,15 @@
 
 import copy
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from fairsweep.errors import listed
 from fairsweep.inputs.numbers import shown
-from fairsweep.sweep.plan import Plan, make_plan
-from fairsweep.tabular import Table
+from fairsweep.store.files import Files
+from fairsweep.store.restoring import restored
+from fairsweep.sweep.plan import Plan
 
 Resolved = dict[str, Any]
 
@@ -27,10 +28,10 @@ class Comparison:
     surplus: list[str]
     """Axes on which the store has further values."""
 
-    def stored_plan(self, stored_table: Callable[[dict[str, Any]], Table]) -> Plan:
-        return self._planned(self.stored, stored_table)
+    def stored_plan(self, files: Files) -> Plan:
+        return self._planned(self.stored, files)
 
-    def united_plan(self, stored_table: Callable[[dict[str, Any]], Table]) -> Plan:
+    def united_plan(self, files: Files) -> Plan:
         """The store's plan, with the new values on its axes. New labels come last."""
         united = copy.deepcopy(self.stored)
         for name, values in united["axes"].items():
@@ -38,24 +39,11 @@ class Comparison:
             values += [each for each in self.wanted["axes"][name] if _label(each) not in known]
         for name, cases in united["cases"].items():
             united["cases"][name] = cases | self.wanted["cases"][name] | cases
-        return self._planned(united, stored_table)
+        return self._planned(united, files)
 
-    def _planned(
-        self, definition: Resolved, stored_table: Callable[[dict[str, Any]], Table]
-    ) -> Plan:
-        at_hand = {table.digest: table for each in self.plan.tables.values() for table in each}
-
-        def with_tables(value: Any) -> Any:
-            if isinstance(value, list):
-                return list(map(with_tables, value))
-            if not isinstance(value, dict):
-                return value
-            if not isinstance(value.get("digest"), str):
-                return {key: with_tables(each) for key, each in value.items()}
-            table = at_hand.get(value["digest"]) or stored_table(value)
-            return replace(table, label=value["label"], source=value)
-
-        plan = make_plan(with_tables(definition) | {"model": self.plan.model})
+    def _planned(self, definition: Resolved, files: Files) -> Plan:
+        at_hand = [table for each in self.plan.tables.values() for table in each]
+        plan = restored(files, definition, self.plan.model, at_hand)
         description = self.plan.description or plan.description
         return replace(plan, description=description, contours=self.plan.contours)
 

@@ -9,10 +9,10 @@ from typing import Any
 from fairsweep.errors import InputError, listed, located, unknown, warn
 from fairsweep.inputs.names import folded
 from fairsweep.inputs.numbers import readings, shown
+from fairsweep.inputs.sources import read_keys, read_source
 from fairsweep.inputs.tables import Found, find_table
 from fairsweep.models.declarations import Number
 from fairsweep.models.protocol import Model
-from fairsweep.sweep.tables import table_source
 from fairsweep.tabular import Column
 
 _TOTALS = ("total", "sum", "summe", "gesamt")
@@ -24,7 +24,7 @@ def names_a_table(given: object) -> bool:
 
 
 def read_cases(given: object, model: Model, folder: Path) -> dict[str, dict[str, Any]]:
-    source = table_source(given, folder)
+    source = read_source(read_keys(given), folder)
     columns = [
         Column(each.name, aliases=(each.symbol,), required=False) for each in model.parameters
     ]

@@ -43,6 +43,11 @@ class ContourTable(_Table):
     output: str | None = None
     level: Any = None
     where: dict[str, Any] = {}
+    refine: StrictBool = False
+
+    @property
+    def question(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"name", "refine"})
 
 
 class Definition(_Table):

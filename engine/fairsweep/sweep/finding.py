@@ -60,8 +60,9 @@ def _from_file(path: Path, name: str) -> Model:
         raise InputError(f"it defines no model. {_MARK}")
     if not name and len(models) > 1:
         raise InputError(f"it defines {listed(models)}. Name one after the file and a colon.")
-    model = models[find_name("model", name, list(models))] if name else next(iter(models.values()))
-    model.files_digest = digest([path, *helpers])
+    name = find_name("model", name, list(models)) if name else next(iter(models))
+    model = models[name]
+    model.files_digest, model.source = digest([path, *helpers]), f"{path}:{name}"
     return model
 
 

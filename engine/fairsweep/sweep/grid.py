@@ -54,8 +54,11 @@ class Grid:
         axes = tuple(axis.take(part) for axis, part in zip(self.axes, region, strict=True))
         return replace(self, axes=axes)
 
-    def points(self, positions: Integers) -> Points:
-        """The parameters at `positions`, which count through the grid in C order."""
+    def points(self, positions: Integers, changes: Points | None = None) -> Points:
+        """The parameters at `positions`, which count through the grid in C order.
+
+        `changes` take them off the grid; derived parameters follow.
+        """
         points: dict[str, NDArray[Any]] = {
             name: np.broadcast_to(np.array(value), len(positions))
             for name, value in self.fixed.items()
@@ -63,6 +66,7 @@ class Grid:
         indices = np.unravel_index(positions, self.shape) if self.axes else ()
         for axis, index in zip(self.axes, indices, strict=True):
             points |= {name: values[index] for name, values in axis.columns.items()}
+        points.update(changes or {})
         for name, default in self.derived.items():
             by_rule = default.rule(*(points[each] for each in default.inputs))
             points[name] = np.where(np.isnan(points[name]), by_rule, points[name])

@@ -11,13 +11,13 @@ import numpy as np
 from fairsweep.errors import InputError, listed, located, unknown
 from fairsweep.inputs.curves import filed_quotes, listed_quotes, zero_curve
 from fairsweep.inputs.mortality import SEXES, YEAR_KEYS, read_mortality
-from fairsweep.inputs.names import find_name, folded
-from fairsweep.inputs.numbers import quoted, shown
-from fairsweep.inputs.tables import Source, find_table
+from fairsweep.inputs.names import folded
+from fairsweep.inputs.numbers import shown
+from fairsweep.inputs.sources import SOURCE_KEYS, Source, read_keys, read_source
+from fairsweep.inputs.tables import find_table
 from fairsweep.models.declarations import Tabular
 from fairsweep.tabular import Table
 
-_SOURCE_KEYS = ("file", "sheet", "columns", "decimal", "encoding")
 _FURTHER_KEYS = {
     "mortality": (*SEXES, *YEAR_KEYS),
     "curve": ("column", "rates", "maturities", "unit", "compounding"),
@@ -38,18 +38,18 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
         if not Path(given).suffix and not (folder / given).exists():
             raise InputError(f"{unknown('table', given, parameter.built_in)} Or name a file.")
 
-    keys = _keys(given, ("label", "digest", *_FURTHER_KEYS.get(str(parameter.columns), ())))
+    keys = read_keys(given, ("label", "digest", *_FURTHER_KEYS.get(str(parameter.columns), ())))
     if parameter.columns == "curve":
         table = _curve(keys, folder)
     elif parameter.columns == "mortality":
         by_sex = _sources_by_sex(keys, folder)
         years = {key: keys[key] for key in YEAR_KEYS if key in keys}
-        label = " + ".join(dict.fromkeys(map(_name, by_sex.values())))
+        label = " + ".join(dict.fromkeys(each.name for each in by_sex.values()))
         table = Table(label, read_mortality(by_sex, years), np.arange(0))
     else:
-        with located(source := _source(keys, folder)):
+        with located(source := read_source(keys, folder)):
             found = find_table(source, parameter.columns)
-            table = Table(_name(source), found.values(parameter.columns), found.row_numbers)
+            table = Table(source.name, found.values(parameter.columns), found.row_numbers)
     table = replace(table, label=str(keys.get("label", table.label)))
     if keys.get("digest", table.digest) != table.digest:
         raise InputError(
@@ -58,20 +58,16 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
     return replace(table, source=_plain(keys) | {"label": table.label, "digest": table.digest})
 
 
-def table_source(given: object, folder: Path) -> Source:
-    return _source(_keys(given, ()), folder)
-
-
 def _curve(keys: Mapping[str, Any], folder: Path) -> Table:
     if ("rates" in keys) == ("file" in keys) or {"file", "maturities"} <= keys.keys():
         raise InputError('give a curve as { file = "..." }, or as { rates = ["3.2%", ...] }.')
     if "columns" in keys:
         raise InputError('choose a curve\'s column with column = "its header".')
-    source = _source(keys, folder) if "file" in keys else None
+    source = read_source(keys, folder) if "file" in keys else None
     with located(source):
         if source:
             quotes = filed_quotes(source, keys.get("column"))
-            words = [_name(source), *(keys[key] for key in ("sheet", "column") if key in keys)]
+            words = [source.name, *(keys[key] for key in ("sheet", "column") if key in keys)]
         else:
             quotes = listed_quotes(keys["rates"], keys.get("maturities"))
             words = [listed(map(shown, keys["rates"]), most=4)]
@@ -80,38 +76,15 @@ def _curve(keys: Mapping[str, Any], folder: Path) -> Table:
     return Table(label, columns, np.arange(0))
 
 
-def _name(source: Source) -> str:
-    return source.file.name if isinstance(source.file, Path) else "DataFrame"
-
-
-def _keys(given: object, extra: tuple[str, ...]) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        return {"file": given}
-    return {find_name("key", key, (*_SOURCE_KEYS, *extra)): each for key, each in given.items()}
-
-
-def _source(keys: Mapping[str, Any], folder: Path) -> Source:
-    file = keys.get("file")
-    if isinstance(file, str | os.PathLike):
-        file = folder / os.path.expanduser(str(file).replace("\\", "/"))  # noqa: PTH111
-    elif not hasattr(file, "to_numpy") or not hasattr(file, "columns"):
-        raise InputError(f'expected a file\'s name, or {{ file = "..." }}, but got {quoted(file)}.')
-    if not isinstance(columns := keys.get("columns", {}), Mapping):
-        raise InputError('write columns = { name = "its header", other = 3 }.')
-    if keys.get("decimal") not in (None, ".", ","):
-        raise InputError('decimal must be "." or ",".')
-    return Source(file, keys.get("sheet"), columns, keys.get("decimal"), keys.get("encoding"))
-
-
 def _sources_by_sex(keys: Mapping[str, Any], folder: Path) -> dict[str, Source]:
     if not keys.keys() & set(SEXES):
-        return dict.fromkeys(SEXES, _source(keys, folder))
-    if keys.keys() & set(_SOURCE_KEYS) or not keys.keys() >= set(SEXES):
+        return dict.fromkeys(SEXES, read_source(keys, folder))
+    if keys.keys() & set(SOURCE_KEYS) or not keys.keys() >= set(SEXES):
         raise InputError(
             f"{listed(SEXES)} each name a file of their own. To choose columns of one file, write "
             "{ file = ..., columns = { male = 2, female = 3 } }."
         )
-    return {sex: table_source(keys[sex], folder) for sex in SEXES}
+    return {sex: read_source(read_keys(keys[sex]), folder) for sex in SEXES}
 
 
 def _plain(keys: Any) -> Any:

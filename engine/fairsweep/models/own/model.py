@@ -17,6 +17,8 @@ class FunctionModel(Model):
     """A simulated function is called for each point, with arrays over paths; an exact one for
     each block, with arrays over points."""
 
+    needs_processes = True
+
     def __init__(
         self,
         function: Callable[..., Mapping[str, Any]],

@@ -1,0 +1,66 @@
+"""What travels with a table, in its `attrs`: its columns' units and meanings, and its origin."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from fairsweep.analysis.selection import unit_of
+from fairsweep.inputs.numbers import shown
+
+
+def described(table: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
+    """A column `<name>_se` that the dataset lacks has the unit of `<name>`."""
+    units, meanings = {}, {}
+    for column in table:
+        if column in dataset.variables:
+            units[column] = unit_of(dataset[column])
+            meanings[column] = dataset[column].attrs.get("long_name", "")
+        elif (name := column.rpartition("_")[0]) in dataset.variables:
+            units[column] = unit_of(dataset[name])
+            meanings[column] = f"standard error of {name}" * column.endswith("_se")
+    table.attrs = {"units": units, "meanings": meanings, "provenance": provenance(dataset)}
+    return table
+
+
+def provenance(dataset: xr.Dataset) -> dict[str, str]:
+    return origin(dataset) | {f"parameter {name}": text for name, text in settings(dataset).items()}
+
+
+def origin(dataset: xr.Dataset) -> dict[str, str]:
+    attrs = dataset.attrs
+    definition = json.loads(attrs.get("definition", "{}"))
+    facts = {
+        "store": dataset.encoding.get("source"),
+        **{
+            key: attrs.get(key)
+            for key in ("description", "model", "model_version", "model_code", "created")
+        },
+        **definition.get("simulation", {}),
+        **json.loads(attrs.get("libraries", "{}")),
+    }
+    return {name: str(each) for name, each in facts.items() if each not in (None, "")}
+
+
+def settings(dataset: xr.Dataset) -> dict[str, str]:
+    """The fixed parameters, and what each case sets."""
+    definition = json.loads(dataset.attrs.get("definition", "{}"))
+    units = json.loads(dataset.attrs.get("parameter_units", "{}"))
+
+    def texts(values: Mapping[str, Any]) -> dict[str, str]:
+        return {
+            name: f"{each['label']} (digest {each['digest']})"
+            if isinstance(each, dict)
+            else shown(each, units.get(name, ""))
+            for name, each in values.items()
+        }
+
+    found = texts(definition.get("parameters", {}))
+    for axis, cases in definition.get("cases", {}).items():
+        for label, case in list(cases.items())[:50]:
+            found[f"{axis} {label}"] = ", ".join(map(" = ".join, texts(case).items()))
+        if len(cases) > 50:
+            found[axis] = f"and {len(cases) - 50:,} more cases"
+    return found

@@ -1,0 +1,101 @@
+"""What all plots share: their style, labels and saving."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import matplotlib
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from fairsweep.analysis.saving import replacing
+from fairsweep.analysis.selection import title_of, unit_of
+from fairsweep.errors import warn
+from fairsweep.inputs.numbers import shown
+
+Labels: TypeAlias = dict[Hashable, Any]
+
+MAX_PANELS = 24
+MAX_LINES = 10
+
+_STYLE: Any = {
+    "text.parse_math": False,  # so that a $ in a label is text, and no formula
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "figure.titlesize": 11,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
+
+
+def save_figure(draw: Callable[[], Figure], path: Path | None) -> Figure:
+    with styled():
+        figure = draw()
+        if path:
+            with replacing(path) as draft:
+                figure.savefig(draft, dpi=150, format=path.suffix[1:].lower())
+    return figure
+
+
+def panels(count: int, columns: int | None = None, width: float = 4.4) -> tuple[Figure, list[Axes]]:
+    columns = columns or (count if count <= 3 else min(4, math.ceil(math.sqrt(count))))
+    rows = math.ceil(count / columns)
+    figure = Figure((width * columns + 2.2, 3.7 * rows + 1.1), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def set_title(figure: Figure, title: str) -> None:
+    figure.suptitle(textwrap.fill(title, int(11 * figure.get_figwidth()), max_lines=3))
+
+
+def legend(
+    figure: Figure,
+    handles: Sequence[Any],
+    captions: Sequence[str],
+    columns: int = 1,
+    title: str | None = None,
+) -> None:
+    place: Any = "outside lower center"
+    figure.legend(handles, captions, loc=place, ncols=columns, frameon=False, title=title)
+
+
+def combinations(array: xr.DataArray, dims: Sequence[Hashable], most: int) -> list[Labels]:
+    if (count := math.prod(array.sizes[dim] for dim in dims)) > most:
+        warn(f"The plot shows the first {most} of {count:,} slices. Choose others with --where.")
+    every = itertools.product(*(array[dim].values.tolist() for dim in dims))
+    return [dict(zip(dims, each, strict=True)) for each in itertools.islice(every, most)]
+
+
+def caption(array: xr.DataArray, labels: Labels, width: int = 50) -> str:
+    pairs = (f"{dim}\u00a0=\u00a0{shown(at, unit_of(array[dim]), 6)}" for dim, at in labels.items())
+    return textwrap.fill(", ".join(pairs), width).replace("\u00a0", " ")
+
+
+def label(axis: Axis, array: xr.DataArray) -> None:
+    axis.set_label_text(textwrap.fill(title_of(array), 52))
+    format_ticks(axis, unit_of(array))
+    if array.dtype.kind == "i":
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def format_ticks(axis: Axis, unit: str) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda tick, _: tick_text(tick, unit)))
+
+
+def tick_text(tick: float, unit: str) -> str:
+    return f"{tick:,.10g}" if abs(tick) >= 1e4 else shown(round(tick, 12), unit, 7)
+
+
+def say(axes: Axes, text: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "0.5", "boxstyle": "round,pad=0.5", "alpha": 0.9}
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box)

@@ -1,0 +1,58 @@
+"""Results between the grid's points."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from fairsweep.analysis.loading import DONE
+from fairsweep.analysis.selection import errors_of, output_names
+from fairsweep.numerics.arrays import Floats
+
+
+def around(dataset: xr.Dataset, wanted: Mapping[str, Floats]) -> xr.Dataset:
+    """Only the two grid values on each side of each wanted one."""
+    for axis, values in wanted.items():
+        dataset = dataset.sortby(axis)
+        near = np.searchsorted(dataset[axis].values, values)[:, None] + np.arange(-2, 2)
+        dataset = dataset.isel({axis: np.unique(near.clip(0, dataset.sizes[axis] - 1))})
+    return dataset
+
+
+def interpolated(
+    part: xr.Dataset, wanted: Mapping[str, Floats]
+) -> tuple[xr.Dataset, dict[str, float]]:
+    """Linear along each axis. Neighbours share their random numbers, so errors mix linearly too.
+
+    Also gives, for each output where that exceeds its error, how far a parabola would differ.
+    """
+    doubts: dict[str, float] = {}
+    for axis, values in wanted.items():
+        x = part[axis].values.astype(float)
+        left = (np.searchsorted(x, values, "right") - 1).clip(0, len(x) - 2)
+        share = ((values - x[left]) / (x[left + 1] - x[left])).clip(0, 1)
+        # A value on the grid stands alone, whether or not its neighbour has a result.
+        left, right = left + (share == 1), left + (share > 0)
+        third = np.where(left > 0, left - 1, np.minimum(right + 1, len(x) - 1))
+        low, high, far = (part.isel({axis: each}).drop_vars(axis) for each in (left, right, third))
+        with xr.set_options(keep_attrs=True):
+            weight = xr.DataArray(share, dims=axis)
+            mixed = low.map(lambda array: _mixed(array, high[array.name], weight))  # noqa: B023
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach = xr.DataArray((x[third] - x[left]) / (x[right] - x[left]), dims=axis)
+        for name in output_names(part):
+            if axis in low[name].dims and len(x) > 2:
+                bend = (far[name] - low[name] - reach * (high[name] - low[name])) / (
+                    reach * (reach - 1)
+                )
+                doubt = abs(bend * weight * (1 - weight))
+                beyond = doubt.where(doubt > errors_of(mixed, name) + 1e-9 * abs(mixed[name]), 0)
+                doubts[name] = max(doubts.get(name, 0), float(beyond.max()))
+        part = mixed.assign_coords({axis: (axis, values, part[axis].attrs)})
+    return part, {name: doubt for name, doubt in doubts.items() if doubt}
+
+
+def _mixed(low: xr.DataArray, high: xr.DataArray, weight: xr.DataArray) -> xr.DataArray:
+    if weight.dims[0] not in low.dims:
+        return low
+    return low.where(low != DONE, high) if low.name == "status" else low + (high - low) * weight

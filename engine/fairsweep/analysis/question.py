@@ -1,0 +1,86 @@
+"""What a contour asks: along which axis does which output equal which level?"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from fairsweep.analysis.loading import only
+from fairsweep.analysis.selection import find_axis, find_output, is_numeric, unit_of
+from fairsweep.analysis.where import Where, select
+from fairsweep.errors import InputError, listed, located, unresolved
+from fairsweep.inputs.numbers import read_number, shown
+from fairsweep.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Contour:
+    """A validated question. Its dataset is lazy."""
+
+    dataset: xr.Dataset
+    output: str
+    level: float
+    axis: str
+
+    @functools.cached_property
+    def subject(self) -> str:
+        """What a root is, in words."""
+        if (self.output, self.level) == ("net_value", 0):
+            return "fair contract"
+        return f"point with {self.output} = {self.shown(self.level, 10)}"
+
+    @functools.cached_property
+    def axis_unit(self) -> str:
+        return unit_of(self.dataset[self.axis])
+
+    def shown(self, value: float, digits: int = 5) -> str:
+        return shown(value, self.dataset.variables[self.output].attrs.get("units", ""), digits)
+
+    def caveat(self, misses: Floats) -> str:
+        """What to add to a note that rests on values which miss the level by `misses`."""
+        paths = self.dataset.variables[self.output].attrs.get("paths")
+        return f"where it is 0, {unresolved(paths)}" if paths and -self.level in misses else ""
+
+
+def ask(
+    dataset: xr.Dataset,
+    *,
+    solve_for: str,
+    fair: bool = False,
+    iso_default: Any = None,
+    output: str | None = None,
+    level: Any = None,
+    where: Where | None = None,
+) -> Contour:
+    """Check the question against the dataset, reading none of its results."""
+    if fair + (iso_default is not None) + (output is not None) != 1 or (
+        (output is None) != (level is None)
+    ):
+        raise InputError("ask for one contour: fair, iso_default, or an output with a level.")
+    if fair:
+        output, level = "net_value", 0
+    elif iso_default is not None:
+        output, level = "default_probability", _probability(iso_default)
+    with located(f"this contour needs {output} among the sweep's outputs"):
+        name = find_output(dataset, str(output))
+    with located("level"):
+        number = read_number(level)
+    with located("solve_for"):
+        axis = find_axis(dataset, solve_for)
+        numeric = [dim for dim in dataset[name].dims if is_numeric(dataset[dim])]
+        if axis not in numeric:
+            raise InputError(
+                f"{name} cannot be solved along {axis}. "
+                f"Its numeric axes are {listed(numeric) or 'none'}."
+            )
+    return Contour(only(select(dataset, where), [name]).sortby(axis), name, number, axis)
+
+
+def _probability(given: object) -> float:
+    with located("iso_default"):
+        number = read_number(given)
+        if not 0 < number < 1:
+            guess = f' Did you mean "{shown(number)}%"?' if 1 <= number < 100 else ""
+            raise InputError(f"{shown(number)} is not a probability between 0 and 1.{guess}")
+    return number

@@ -1,0 +1,133 @@
+"""The page: its findings, the data for its explorer, and the store's record."""
+
+import base64
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import xarray as xr
+
+from fairsweep.analysis.columns import origin, settings
+from fairsweep.analysis.contours import Refiner
+from fairsweep.analysis.loading import finished, grid_dims, thinned, warn_if_partial
+from fairsweep.analysis.question import Contour
+from fairsweep.analysis.report.findings import finding, questions
+from fairsweep.analysis.selection import is_numeric, output_names, title_of, unit_of
+from fairsweep.analysis.where import Where, select
+from fairsweep.errors import FairsweepWarning
+from fairsweep.inputs.numbers import shown
+
+_MOST_NUMBERS = 500_000  # 5 MB in the page
+_MOST_VALUES = 500  # on one axis
+
+
+def page(
+    dataset: xr.Dataset,
+    where: Where | None,
+    problems: list[Mapping[str, Any]],
+    refining: Callable[[Contour], Refiner] | None,
+) -> str:
+    """Whatever is warned of on the way stands in the page too."""
+    chosen, asked = select(dataset, where), questions(dataset, where)
+    with warnings.catch_warnings(record=True, action="always", category=FairsweepWarning) as caught:
+        warn_if_partial(chosen)
+        findings = [finding(contour, wanted, refining) for contour, wanted in asked]
+    for each in caught or ():
+        warnings.warn(each.message, stacklevel=2)
+    small = _small(chosen)
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    template, script, style = (
+        files(__package__).joinpath(f"page.{kind}").read_text("utf-8")
+        for kind in ("html", "js", "css")
+    )
+    return environment.from_string(template).render(
+        title=dataset.attrs.get("description")
+        or f"A sweep of {dataset.attrs.get('model', 'a model')}",
+        model=dataset.attrs.get("model", ""),
+        points=math.prod(size for dim, size in chosen.sizes.items() if dim != "year"),
+        cautions=dict.fromkeys(
+            str(each.message) for each in caught or () if each.category is FairsweepWarning
+        ),
+        findings=findings,
+        thinning=[
+            f"{small.sizes[dim]:,} of {size:,} values of {dim}"
+            for dim, size in chosen.sizes.items()
+            if small.sizes[dim] < size
+        ],
+        data=_explorer_data(small, [contour for contour, _ in asked]),
+        problems=[
+            {
+                **each,
+                "example": ", ".join(
+                    f"{name} = {shown(at)}" for name, at in each["example"].items()
+                ),
+            }
+            for each in problems
+        ],
+        axes={str(dim): _extent(chosen[dim]) for dim in grid_dims(chosen)},
+        settings=settings(dataset),
+        origin=origin(dataset),
+        script=script,
+        style=style,
+    )
+
+
+def _small(dataset: xr.Dataset) -> xr.Dataset:
+    for dim in dataset.dims:
+        dataset = thinned(dataset, _MOST_VALUES, set(dataset.dims) - {dim})
+    per_point = sum(each.sizes.get("year", 1) for each in dataset.data_vars.values())
+    return finished(thinned(dataset, _MOST_NUMBERS // per_point, ["year"]))
+
+
+def _explorer_data(dataset: xr.Dataset, contours: list[Contour]) -> dict[str, Any]:
+    def packed(name: str) -> dict[str, Any] | None:
+        if name not in dataset:
+            return None
+        array = dataset[name]
+        return {
+            "dims": array.dims,
+            "bytes": base64.b64encode(array.values.astype("<f8").tobytes()).decode(),
+        }
+
+    levels = {"net_value": 0.0} | {each.output: each.level for each in reversed(contours)}
+    outputs = output_names(dataset)
+    return {
+        "axes": [
+            {
+                "name": dim,
+                "title": title_of(dataset[dim]),
+                "labels": [
+                    shown(each, unit_of(dataset[dim]), 6) for each in dataset[dim].values.tolist()
+                ],
+                "isNumeric": is_numeric(dataset[dim]),
+            }
+            for dim in grid_dims(dataset)
+        ],
+        "outputs": [
+            {
+                "name": name,
+                "title": title_of(dataset[name]),
+                "unit": unit_of(dataset[name]),
+                "level": levels.get(name),
+                "values": packed(name),
+                "errors": packed(f"{name}_se"),
+            }
+            for name in outputs
+        ],
+        "status": packed("status"),
+        "first": outputs.index(contours[0].output) if contours else 0,
+        "solved": contours[0].axis if contours else None,
+    }
+
+
+def _extent(axis: xr.DataArray) -> str:
+    texts = [
+        shown(each, unit_of(axis), 6)
+        for each in axis.values[[*range(min(axis.size, 9)), -1]].tolist()
+    ]
+    if axis.size <= 8:
+        return ", ".join(texts[:-1])
+    return f"{axis.size:,} values, from {texts[0]} to {texts[-1]}"

@@ -1,0 +1,61 @@
+"""Each axis's share of an output's variance over the grid: Sobol's (1993) indices."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fairsweep.analysis.columns import provenance
+from fairsweep.analysis.loading import parts, warn_if_partial
+from fairsweep.errors import InputError
+
+
+def variance_shares(dataset: xr.Dataset, outputs: Sequence[str]) -> pd.DataFrame:
+    """Every point counts alike. Those without a result are left out, which blurs the shares."""
+    rows = [
+        (name, dim, *_shares(dataset, name, dim))
+        for name in outputs
+        for dim in dataset[name].dims
+        if dataset.sizes[dim] > 1
+    ]
+    if not rows:
+        raise InputError("no axis has more than one value, so there is no variance to share.")
+    warn_if_partial(dataset)
+    table = pd.DataFrame(rows, columns=["output", "axis", "share", "total_share", "note"])
+    table.attrs = {
+        "units": dict.fromkeys(["share", "total_share"], "fraction"),
+        "meanings": {"share": "of the axis alone", "total_share": "with all its interactions"},
+        "provenance": provenance(dataset),
+    }
+    return table
+
+
+def _shares(dataset: xr.Dataset, output: str, axis: Hashable) -> tuple[float, float, str]:
+    """The variance of the means at the axis's values, and the mean variance along the axis."""
+    counts, sums = np.zeros((2, dataset.sizes[axis]))
+    squares = along = 0.0
+    for lines in _lines(dataset, output, axis):
+        known, filled = ~np.isnan(lines), np.nan_to_num(lines)
+        counts += known.sum(axis=0)
+        sums += filled.sum(axis=0)
+        squares += (filled**2).sum()
+        means = filled.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        along += np.nansum((lines - means[:, None]) ** 2)
+    mean = sums.sum() / max(counts.sum(), 1)
+    whole = squares - counts.sum() * mean**2
+    if not whole > 0:
+        return np.nan, np.nan, "the output does not vary" if counts.any() else "no results"
+    between = counts @ (sums / np.maximum(counts, 1) - mean) ** 2
+    return round(between / whole, 12), round(along / whole, 12), ""
+
+
+def _lines(dataset: xr.Dataset, output: str, axis: Hashable) -> Iterator[np.ndarray]:
+    """[line, value], less one of the values, so that sums of squares keep their digits."""
+    origin = np.nan
+    for part in parts(
+        dataset[[name for name in (output, "status") if name in dataset]], [axis], say=False
+    ):
+        lines = part[output].transpose(..., axis).values.reshape(-1, dataset.sizes[axis])
+        origin = np.fmax.reduce(lines, None) if np.isnan(origin) else origin
+        yield lines - origin

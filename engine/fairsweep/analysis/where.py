@@ -1,0 +1,170 @@
+"""Choosing points: values, lists and ranges on axes, and conditions on outputs."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from fairsweep.analysis.selection import find_axis, is_numeric, symbols, unit_of
+from fairsweep.errors import InputError, located
+from fairsweep.inputs.names import find_name
+from fairsweep.inputs.numbers import quoted, read_number, shown
+from fairsweep.numerics.arrays import Floats, Mask
+
+Where: TypeAlias = Mapping[str, Any]
+
+_SAME = 1e-9  # relative; tables print ten digits, and a value copied from one must match
+_COMPARISON = re.compile(r"\s*([<>])(=?)([^<>]+)")
+_SPAN = re.compile(r"(.*?)(?:\.\.|:)(.*)")
+
+
+class Range(NamedTuple):
+    low: float = -math.inf
+    high: float = math.inf
+    with_low: bool = True
+    with_high: bool = True
+
+    def holds(self, values: Floats) -> Mask:
+        """Never for NaN."""
+        at_low, at_high = (np.isclose(values, end, _SAME, 1e-15) for end in (self.low, self.high))
+        above = np.where(at_low, self.with_low, values > self.low)
+        return np.asarray(above & np.where(at_high, self.with_high, values < self.high))
+
+
+def read_range(given: object) -> Range | None:
+    """From "1%..3%", "<=5%", ">1 <2", a slice, or { start, stop }; None for any other form."""
+    if isinstance(given, Mapping):
+        ends = {find_name("key", key, ("start", "stop")): each for key, each in given.items()}
+        given = slice(ends.get("start"), ends.get("stop"))
+    elif isinstance(given, str) and (span := _SPAN.fullmatch(given)):
+        given = slice(span[1].strip() or None, span[2].strip() or None)
+    if isinstance(given, slice):
+        low = -math.inf if given.start is None else read_number(given.start)
+        return Range(low, math.inf if given.stop is None else read_number(given.stop))
+    if not isinstance(given, str) or not _COMPARISON.match(given):
+        return None
+    found = Range()
+    for sign, or_equal, number in _COMPARISON.findall(given):
+        end = read_number(number)
+        if sign == ">" and end >= found.low:
+            found = found._replace(low=end, with_low=bool(or_equal))
+        elif sign == "<" and end <= found.high:
+            found = found._replace(high=end, with_high=bool(or_equal))
+    return found
+
+
+def split_conditions(dataset: xr.Dataset, where: Where | None) -> tuple[Where, dict[str, Any]]:
+    """What concerns the axes; and for each output its Range, or for `status` its names."""
+    on_axes, conditions = {}, dict[str, Any]()
+    for key, given in (where or {}).items():
+        if (name := _output_named(dataset, key)) is None:
+            on_axes[key] = given
+            continue
+        with located(name):
+            if name == "status":
+                conditions[name] = _listed(given)
+                continue
+            conditions[name] = found = read_range(given) or Range(
+                read_number(given), read_number(given)
+            )
+            for end in found[:2] if "paths" in dataset[name].attrs else ():
+                if 1 < end < math.inf:
+                    raise InputError(
+                        f'{shown(end)} is no probability. Did you mean "{shown(end)}%"?'
+                    )
+    return on_axes, conditions
+
+
+def _output_named(dataset: xr.Dataset, key: str) -> str | None:
+    try:
+        name = find_name(
+            "name", key, symbols(dataset, map(str, [*dataset.dims, *dataset.data_vars]))
+        )
+    except InputError:
+        return None
+    return name if name in dataset.data_vars else None
+
+
+def select(dataset: xr.Dataset, where: Where | None) -> xr.Dataset:
+    """The points with the given value, or one of the given values, on each axis named."""
+    indexers: dict[str, Any] = {}
+    for key, given in (where or {}).items():
+        if _output_named(dataset, key):
+            raise InputError(f"{key} is an output. Only `query` takes conditions on outputs.")
+        name = find_axis(dataset, key)
+        with located(name):
+            if name in indexers:
+                raise InputError("name each axis once, with a value, a list or a range.")
+            found = _positions(dataset[name], given)
+        # A slice reads faster than a list.
+        indexers[name] = (
+            slice(found[0], found[-1] + 1) if found[-1] - found[0] < len(found) else found
+        )
+    return dataset.isel(indexers)
+
+
+def off_grid(dataset: xr.Dataset, where: Where) -> tuple[Where, dict[str, Floats]]:
+    """Takes out the axes on which a value lies between two of the grid's, with all their values."""
+    rest, between = dict(where), {}
+    for key, given in where.items():
+        axis = dataset[find_axis(dataset, key)]
+        with located(axis.name):
+            if not is_numeric(axis) or read_range(given):
+                continue
+            wanted = np.unique([read_number(each) for each in _listed(given)])
+            for number in wanted[~Range(axis.values.min(), axis.values.max()).holds(wanted)]:
+                raise InputError(
+                    f"{_both(number, unit_of(axis))} is beyond the grid. {_extent(axis, number)}"
+                )
+        if not np.isclose(wanted[:, None], axis.values, _SAME, 1e-15).any(axis=1).all():
+            between[str(axis.name)] = wanted
+            del rest[key]
+    return rest, between
+
+
+def _listed(given: Any) -> list[Any]:
+    values = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)
+    if not values:
+        raise InputError("the list is empty. Write it like [0.01, 0.02].")
+    return values
+
+
+def _positions(axis: xr.DataArray, given: object) -> list[int]:
+    if not is_numeric(axis):
+        labels = axis.values.tolist()
+        return sorted({labels.index(find_name("label", each, labels)) for each in _listed(given)})
+    if (span := read_range(given)) is None:
+        return sorted({_position(axis, read_number(each)) for each in _listed(given)})
+    if not len(inside := np.flatnonzero(span.holds(axis.values))):
+        end = span.low if math.isfinite(span.low) else span.high
+        raise InputError(f"no value lies in the range {quoted(given)}. {_extent(axis, end)}")
+    return list(inside.tolist())
+
+
+def _position(axis: xr.DataArray, number: float) -> int:
+    values, unit = axis.values, unit_of(axis)
+    nearest = int(np.abs(values - number).argmin())
+    if Range(number, number).holds(values[nearest]):
+        return nearest
+    below, above = values[values < number], values[values > number]
+    mend = _extent(axis, number)
+    if len(below) and len(above):
+        mend = (
+            f"Its neighbours are {_both(below.max(), unit)} and {_both(above.min(), unit)}; "
+            "`query --interpolate` goes between them."
+        )
+    raise InputError(f"{_both(number, unit)} is not on the grid. {mend}")
+
+
+def _extent(axis: xr.DataArray, number: float) -> str:
+    least, most, unit = axis.values.min(), axis.values.max(), unit_of(axis)
+    is_percent = unit == "fraction" and number > most and least <= number / 100 <= most
+    guess = f' Did you mean "{shown(number)}%"?' * bool(is_percent)
+    return f"The axis runs from {_both(least, unit)} to {_both(most, unit)}.{guess}"
+
+
+def _both(number: float, unit: str) -> str:
+    return f"{shown(number)} ({shown(number, unit)})" if unit == "fraction" else shown(number)

@@ -1,0 +1,140 @@
+"""Contours solved with the model itself: the only analysis that loads a model's code."""
+
+import functools
+import math
+import pickle
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from fairsweep.analysis.contours import Refiner
+from fairsweep.analysis.question import Contour
+from fairsweep.errors import InputError, located
+from fairsweep.execution import clusters
+from fairsweep.execution.configuration import ClusterSource, Configuration, read_configuration
+from fairsweep.execution.errands import run_errands
+from fairsweep.execution.fleet import Fleet
+from fairsweep.execution.progress import progress_report
+from fairsweep.numerics.brackets import Brackets, Roots
+from fairsweep.store.files import Files
+from fairsweep.store.restoring import stored_plan
+from fairsweep.sweep.finding import find_model
+from fairsweep.sweep.plan import Plan
+from fairsweep.sweep.refining import Refinement
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_ROOTS_PER_TASK = 2048  # at most
+_TASKS_PER_THREAD = 2
+
+
+def check_refinable(contour: Contour) -> None:
+    if contour.dataset[contour.axis].dtype.kind != "f":
+        raise InputError(
+            f"{contour.axis} takes whole numbers only, so its roots cannot be refined."
+        )
+
+
+@contextmanager
+def refining(
+    dataset: xr.Dataset,
+    *,
+    model: Any = None,
+    workers: int | None = None,
+    cluster: ClusterSource | None = None,
+    client: "Client | None" = None,
+    progress: bool = True,
+) -> Iterator[Callable[[Contour], Refiner]]:
+    """Gives a Refiner for any contour of the dataset. A cluster starts when one is first used."""
+    configuration, plan = read_configuration(cluster, workers), _plan_of(dataset, model)
+    clusters.check(configuration)
+    with ExitStack() as stack:
+        started = on_demand(stack, configuration, client, plan)
+        is_same = plan.code == dataset.attrs["model_code"]
+        yield lambda contour: refiner(
+            contour, plan, started, is_same_code=is_same, progress=progress
+        )
+
+
+def on_demand(
+    stack: ExitStack, configuration: Configuration, client: "Client | None", plan: Plan
+) -> Callable[[], Fleet]:
+    """A cluster that starts when it is first asked for, and ends with the stack."""
+    return functools.cache(
+        lambda: stack.enter_context(clusters.started(configuration, client, plan.model))
+    )
+
+
+def refiner(
+    contour: Contour,
+    plan: Plan,
+    started: Callable[[], Fleet],
+    *,
+    is_same_code: bool,
+    progress: bool,
+) -> Refiner:
+    check_refinable(contour)
+    outputs = [each for each in plan.outputs if each.name == contour.output]
+    if not outputs:
+        raise InputError(f"{contour.output} is no output of the model, so it cannot be refined.")
+    valuation = replace(plan.valuation, outputs=outputs)
+    work = Refinement(valuation, plan.grid, contour.axis, contour.level, is_same_code)
+
+    def refine(labels: Mapping[Hashable, NDArray[Any]], brackets: Brackets) -> Roots:
+        fleet, count = started(), len(brackets.guesses)
+        known = {
+            name: each.values for name, each in contour.dataset.coords.items() if not each.ndim
+        }
+        known |= {**labels, contour.axis: brackets.x[0]}
+        positions, years = (
+            _positions(plan, known, count),
+            np.broadcast_to(known.get("year", 1), count),
+        )
+        threads = max(sum(fleet.client.nthreads().values()), fleet.configuration.most)
+        tasks = max(min(count, _TASKS_PER_THREAD * threads), math.ceil(count / _ROOTS_PER_TASK))
+        groups = np.array_split(np.arange(count), tasks)
+        requests = [
+            pickle.dumps((positions[own], years[own], brackets.take(own))) for own in groups
+        ]
+        with progress_report(count, show=progress, noun="roots") as report:
+            answers = run_errands(
+                fleet, work, requests, lambda done, workers: report(done * count // tasks, workers)
+            )
+        roots, errors, notes = zip(*map(pickle.loads, answers), strict=True)
+        return Roots(
+            np.concatenate(roots), np.concatenate(errors), [each for own in notes for each in own]
+        )
+
+    return refine
+
+
+def _plan_of(dataset: xr.Dataset, model: Any) -> Plan:
+    if "source" not in dataset.encoding or "model" not in dataset.attrs:
+        raise InputError("refining needs a store: pass its path, or what `fairsweep.open` gave.")
+    if model is None:
+        with located("name the store's model with --model, as it cannot be loaded"):
+            model = find_model(dataset.attrs["model_source"])
+    if (found := find_model(model)).name != dataset.attrs["model"]:
+        raise InputError(
+            f"the store was made by the model {dataset.attrs['model']}, not {found.name}."
+        )
+    return stored_plan(Files(dataset.encoding["source"], read_only=True), dataset.attrs, found)
+
+
+def _positions(
+    plan: Plan, labels: Mapping[Hashable, NDArray[Any]], count: int
+) -> NDArray[np.int64]:
+    indices = []
+    for axis in plan.grid.axes:
+        given = np.broadcast_to(labels.get(axis.name, np.nan), count).tolist()
+        indices.append(pd.Index(axis.labels.tolist()).get_indexer(given))
+        if (indices[-1] < 0).any():
+            raise InputError(f"refining needs the store's own values of {axis.name}.")
+    return np.asarray(np.ravel_multi_index(indices, plan.grid.shape))

@@ -1,0 +1,1 @@
+"""Market parameters, with their uncertainty, from histories of prices and rates."""

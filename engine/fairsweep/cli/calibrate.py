@@ -1,0 +1,111 @@
+"""`fairsweep calibrate`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import fairsweep
+from fairsweep.cli.options import Format, FormatOption, SeedOption, typed_value
+
+app = typer.Typer(
+    no_args_is_help=True, help="Estimate a model's market from price and rate histories."
+)
+
+Index = Annotated[str, typer.Option(metavar="FILE", help="The stock index's history.")]
+Start = Annotated[
+    str | None, typer.Option("--from", metavar="DATE", help="Such as 1996, 1996-01 or 1996-01-31.")
+]
+End = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last one included.")]
+ColumnName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Its header or number, if that is not obvious.")
+]
+RatesUnit = Annotated[str | None, typer.Option(metavar="percent|fraction", help="If in doubt.")]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="For dates like 01/02/2020.")
+]
+
+
+def _file(given: str | None) -> Any:
+    return typed_value(given) if given and given.startswith("{") else given
+
+
+@app.command()
+def vasicek(
+    rates: Annotated[str, typer.Option(metavar="FILE", help="The short rate's history.")],
+    index: Index,
+    stock_proportion: Annotated[
+        list[str], typer.Option(metavar="P", help="Such as 15%. Several, as 0,10%,20%, make cases.")
+    ],
+    start: Start = None,
+    end: End = None,
+    index_column: ColumnName = None,
+    rates_column: ColumnName = None,
+    rates_unit: RatesUnit = None,
+    date_order: DateOrder = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Print participating's market parameters, to paste into a definition."""
+    from fairsweep.cli.calibration_reports import reading_report, vasicek_report
+
+    shares = [
+        each for text in stock_proportion for each in text.strip("[]").replace('"', "").split(",")
+    ]
+    found = fairsweep.calibrate_vasicek(
+        rates=_file(rates),
+        index=_file(index),
+        stock_proportion=typed_value(stock_proportion[0]) if "{" in shares[0] else shares,
+        start=start,
+        end=end,
+        index_column=index_column,
+        rates_column=rates_column,
+        rates_unit=rates_unit,
+        date_order=date_order,
+    )
+    print(reading_report(found["read"]), file=sys.stderr)
+    print(vasicek_report(found, form), end="")
+
+
+@app.command()
+def cev(
+    index: Index,
+    out: Annotated[str, typer.Option(metavar="FILE", help="A .csv or .xlsx file for the draws.")],
+    rates: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The short rate's history, for a joint fit.")
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    draws: Annotated[int, typer.Option(metavar="N", help="How many to write.")] = 1000,
+    iterations: Annotated[int, typer.Option(metavar="N", help="For each of 8 chains.")] = 1000,
+    seed: SeedOption = 1,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Draw the chains to a .png, .svg or .pdf file."),
+    ] = None,
+    index_column: ColumnName = None,
+    rates_column: ColumnName = None,
+    rates_unit: RatesUnit = None,
+    date_order: DateOrder = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Draw smoothed_bonus's market parameters from their posterior."""
+    from fairsweep.cli.calibration_reports import cev_report, draws_advice, reading_report
+
+    found = fairsweep.calibrate_cev(
+        index=_file(index),
+        rates=_file(rates),
+        start=start,
+        end=end,
+        draws=draws,
+        iterations=iterations,
+        seed=seed,
+        out=out,
+        plot=plot,
+        index_column=index_column,
+        rates_column=rates_column,
+        rates_unit=rates_unit,
+        date_order=date_order,
+    )
+    print(reading_report(found["read"]), file=sys.stderr)
+    print(cev_report(found, form), end="")
+    print(draws_advice(found, out), file=sys.stderr)

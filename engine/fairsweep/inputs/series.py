@@ -1,0 +1,193 @@
+"""A history of prices or rates, from a file as it was downloaded."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairsweep.errors import InputError, located
+from fairsweep.inputs.cells import Cell, Row, Sheet
+from fairsweep.inputs.dates import any_parts, read_dates, written_parts
+from fairsweep.inputs.headers import Header, chosen_column, header_at
+from fairsweep.inputs.numbers import readings, shown
+from fairsweep.inputs.sources import Source
+from fairsweep.inputs.tables import Found, find_sheet
+from fairsweep.inputs.units import UNITS, rate_unit
+from fairsweep.tabular import Column
+
+Kind: TypeAlias = Literal["index", "rates"]
+
+_DATE = Column("date", aliases=("Datum", "day", "month", "observation_date", "TIME_PERIOD"))
+_CLOSE = ("close", "close/last", "closing price", "Schluss", "Schlusskurs", "last", "PX_LAST")
+_GENERAL = ("value", "OBS_VALUE", "Wert")
+# From the likeliest header to the least likely.
+_HEADERS = {
+    "index": (
+        ("adj close", "adjusted close"),
+        _CLOSE,
+        ("price", "Zuletzt", "Kurs", "index"),
+        _GENERAL,
+    ),
+    "rates": (("rate", "rates", "Zins", "Zinssatz", "yield"), _GENERAL, _CLOSE),
+}
+_GAP = re.compile(r"(?i)|[-.–…]+|null|none|nan|n/?a|n\.a\.|nd|#n/?[av]( n/a)?")
+_PERCENT = re.compile(r"(?i)%|percent|prozent|per cent")
+_SAY_UNIT = "Say which: --rates-unit percent, or fraction."
+
+
+@dataclass(frozen=True)
+class Series:
+    """Oldest first. Rates are fractions."""
+
+    name: str
+    column: str
+    unit: str
+    dates: NDArray[np.datetime64]
+    values: NDArray[np.float64]
+    """NaN where a row has none."""
+    rows: NDArray[np.int64]
+    other_rows: int
+    """Titles and notes."""
+
+    def take(self, which: Any) -> "Series":
+        return replace(
+            self, dates=self.dates[which], values=self.values[which], rows=self.rows[which]
+        )
+
+
+def read_series(
+    source: Source, kind: Kind, *, column: object = None, unit: object = None, order: object = None
+) -> Series:
+    with located(source):
+        sheet = find_sheet(source, lambda each: _date_column(each) is not None)
+        if (across := _date_column(sheet)) is None:
+            raise InputError("no column holds dates. Put one first, with dates like 2006-12-31.")
+        dated = [at for at, row in enumerate(sheet.rows) if any_parts(row.at(across))]
+        above, rows = sheet.rows[: dated[0]], sheet.rows[dated[0] : dated[-1] + 1]
+        rows += [row for row in sheet.rows[dated[-1] + 1 :] if _is_garbled(row, across)]
+        rows = [row for row in rows if not str(row.cells[0]).startswith("#")]
+        numbers = [row.number for row in rows]
+        dates = np.array(read_dates([row.at(across) for row in rows], numbers, order), "M8[D]")
+
+        header = _header(sheet, above, rows, kind)
+        position = _value_column(header, across, kind, column)
+        name = header.names[position] or f"number {position + 1}"
+        is_filled = np.array([not _is_gap(row.at(position)) for row in rows])
+        filled = [row for row, has in zip(rows, is_filled, strict=True) if has]
+        if not filled:
+            raise InputError(
+                f'the column "{name}" has no values. Choose another with --{kind}-column.'
+            )
+        values = np.full(len(rows), np.nan)
+        found = Found(source, header, {name: position}, filled, sheet.separator)
+        values[is_filled] = found.values(
+            [Column(name, (-100, 100) if kind == "rates" else (0, np.inf))]
+        )[name]
+        read_as = ""
+        if kind == "rates":
+            is_bare = (
+                np.array(
+                    [
+                        not header.scale(position) and "%" not in str(row.at(position))
+                        for row in rows
+                    ]
+                )
+                & is_filled
+            )
+            declared = unit or ("percent" if _declares_percent(above, position) else None)
+            read_as = rate_unit(values[is_bare], declared, name=source, mend=_SAY_UNIT)
+            values[is_bare] *= UNITS[read_as]
+            read_as = read_as if is_bare.any() else "percent"
+    series = Series(
+        str(source),
+        name,
+        read_as,
+        dates,
+        values,
+        np.array(numbers),
+        len(sheet.rows) - len(rows) - bool(above),
+    )
+    return series.take(np.argsort(dates, kind="stable"))
+
+
+def _is_gap(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_GAP.fullmatch(cell))
+
+
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or bool(readings(cell.strip("$€£ ")))
+
+
+def _is_garbled(row: Row, across: int) -> bool:
+    """Under the last date: a row of values with a broken date, and so no footnote."""
+    return str(row.at(across))[:1].isdigit() and any(map(_is_number, row.cells[across + 1 :]))
+
+
+def _date_column(sheet: Sheet) -> int | None:
+    """Excel's counts of days look like prices, so they must come first, or be headed as dates."""
+    sample = sheet.rows[len(sheet.rows) // 2 :][:30]
+    positions = range(max(len(row.cells) for row in sample))
+    named = [
+        at
+        for row in range(min(len(sheet.rows), 20))
+        for at in header_at(sheet, row).matching(_DATE)
+    ]
+    for parts, candidates in (any_parts, named), (written_parts, positions), (any_parts, [0]):
+        for at in candidates:
+            if 2 * sum(bool(parts(row.at(at))) for row in sample) >= len(sample):
+                return at
+    return None
+
+
+def _header(sheet: Sheet, above: Sequence[Row], rows: list[Row], kind: Kind) -> Header:
+    """The first of the widest rows above the dates, preferring one that names a known column."""
+    known = Column("date", aliases=tuple(name for names in _HEADERS[kind] for name in names))
+
+    def fit(at: int) -> tuple[bool, int]:
+        header = header_at(sheet, at)
+        is_named = bool(header.matching(known) or header.matching(_DATE))
+        return is_named and sum(map(bool, header.names)) > 1, len(header.names)
+
+    names = header_at(sheet, max(range(len(above)), key=fit)).names if above else []
+    names = names if len(names) > 1 else []
+    for row in rows if names and sheet.separator == "," else ():
+        if any(map(_is_number, row.cells[len(names) :])):
+            raise InputError(
+                f"row {row.number} has more numbers than the header has names. Name every column, "
+                "and put quotes around a value that holds a comma."
+            )
+    names += [""] * (max(len(row.cells) for row in rows) - len(names))
+    return Header(names, names, rows)
+
+
+def _value_column(header: Header, across: int, kind: Kind, column: object) -> int:
+    if column is not None:
+        with located(f"--{kind}-column"):
+            return chosen_column(header, int(str(column)) if str(column).isdigit() else column)
+    numeric = [
+        at
+        for at in range(len(header.names))
+        if at != across and any(_is_number(row.at(at)) for row in header.body)
+    ]
+    for first, *others in _HEADERS[kind]:
+        fitting = [
+            at for at in header.matching(Column(first, aliases=tuple(others))) if at in numeric
+        ]
+        if len(fitting) == 1:
+            return fitting[0]
+    if len(numeric) == 1:
+        return numeric[0]
+    if not numeric:
+        raise InputError("no column holds numbers. Write a value beside each date.")
+    raise InputError(
+        f"several columns hold numbers: {header.choices(numeric)}. "
+        f"Choose one by its name or number, as in --{kind}-column {numeric[0] + 1}."
+    )
+
+
+def _declares_percent(above: Sequence[Row], position: int) -> bool:
+    units = (row for row in above if re.match("(?i)unit|einheit", shown(row.cells[0])))
+    return any(_PERCENT.search(f"{row.cells[0]} {row.at(position)}") for row in units)

@@ -1,0 +1,53 @@
+"""Where a table is: a file's name, a pandas object, or a table of keys that says more."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fairsweep.errors import InputError
+from fairsweep.inputs.names import find_name
+from fairsweep.inputs.numbers import quoted
+
+SOURCE_KEYS = ("file", "sheet", "columns", "decimal", "encoding")
+
+
+@dataclass(frozen=True)
+class Source:
+    """With the user's answers to what the file leaves open."""
+
+    file: Any
+    """A Path, or a pandas DataFrame."""
+    sheet: str | int | None = None
+    columns: Mapping[str, object] = field(default_factory=dict)
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.file.name if isinstance(self.file, Path) else "DataFrame"
+
+    def __str__(self) -> str:
+        return str(self.file) if isinstance(self.file, Path) else "the DataFrame"
+
+
+def read_keys(given: object, further: tuple[str, ...] = ()) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return {"file": given}
+    return {find_name("key", key, (*SOURCE_KEYS, *further)): each for key, each in given.items()}
+
+
+def read_source(keys: Mapping[str, Any], folder: Path) -> Source:
+    file: Any = keys.get("file")
+    if isinstance(file, str | os.PathLike):
+        file = folder / os.path.expanduser(str(file).replace("\\", "/"))  # noqa: PTH111
+    elif hasattr(file, "to_frame"):  # a Series, with its dates or maturities in the index
+        file = file.to_frame(file.name or "value")
+    elif not hasattr(file, "to_numpy") or not hasattr(file, "columns"):
+        raise InputError(f'expected a file\'s name, or {{ file = "..." }}, but got {quoted(file)}.')
+    if not isinstance(columns := keys.get("columns", {}), Mapping):
+        raise InputError('write columns = { name = "its header", other = 3 }.')
+    if keys.get("decimal") not in (None, ".", ","):
+        raise InputError('decimal must be "." or ",".')
+    return Source(file, keys.get("sheet"), columns, keys.get("decimal"), keys.get("encoding"))

@@ -1,0 +1,108 @@
+"""Roots of simulated functions within brackets, many in step, with their standard errors."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from fairsweep.numerics.arrays import Floats, Integers
+
+_MISS = 1e-3  # of the function's standard error
+_WIDTH = 1e-2  # of the root's: where the function is a staircase, no miss gets small
+_EXACT = 1e-11  # of the bracket, or of the rise across it
+_CLEAR = 4  # standard errors, from which a secant is not mostly steps
+
+Function: TypeAlias = Callable[[Integers, Floats], tuple[Floats, Floats]]
+"""From some brackets' numbers and an x for each, to values and their standard errors."""
+
+
+class Brackets(NamedTuple):
+    """Each as [end, bracket]. The values at the two ends differ in sign."""
+
+    x: Floats
+    values: Floats
+    errors: Floats
+    guesses: Floats
+    """[bracket]"""
+
+    def take(self, which: Integers) -> "Brackets":
+        return Brackets(*(each[..., which] for each in self))
+
+
+class Roots(NamedTuple):
+    roots: Floats
+    errors: Floats
+    notes: list[str]
+
+
+def solve_within(brackets: Brackets, function: Function) -> Roots:
+    """By Chandrupatla's (1997) method, which falls back on bisection where the function jumps."""
+    from scipy.optimize.elementwise import find_root  # slow to import, and only refining needs it
+
+    rise, width = np.abs(np.diff(brackets.values, axis=0)[0]), np.diff(brackets.x, axis=0)[0]
+    unit = width * np.maximum(_WIDTH * brackets.errors.mean(axis=0) / rise, _EXACT)
+    seen = [
+        dict(zip(x, zip(*rest, strict=True), strict=True))
+        for x, *rest in zip(*(each.T for each in brackets[:3]), strict=True)
+    ]
+
+    def miss(x: Floats, which: Integers) -> Floats:
+        """0 once it is small enough, which ends that bracket's search."""
+        fresh = np.array([at not in seen[index] for at, index in zip(x, which, strict=True)])
+        if fresh.any():
+            for at, index, *found in zip(
+                x[fresh], which[fresh], *function(which[fresh], x[fresh]), strict=True
+            ):
+                seen[index][at] = tuple(found)
+        values, errors = np.transpose([seen[index][at] for at, index in zip(x, which, strict=True)])
+        return np.where(np.abs(values) <= _MISS * errors + _EXACT * rise[which], 0.0, values)
+
+    every = np.arange(len(width))
+    first = miss(brackets.guesses, every)
+    ends = np.where(np.sign(brackets.values) == np.sign(first), brackets.guesses, brackets.x)
+    ends[0] = np.where(first == 0, brackets.guesses, ends[0])
+    # Scaled by a power of two, which is exact, so that one tolerance serves all brackets.
+    scale = 2.0 ** np.floor(np.log2(unit))
+    found = find_root(
+        lambda scaled, which: miss(scaled * scale[which.astype(int)], which.astype(int)),
+        tuple(ends / scale),
+        args=(every,),
+        tolerances={"xatol": 1.0},
+    )
+    roots, is_solved = found.x * scale, found.success & ~np.isnan(first)
+
+    # The slope needs a value near the root, which the search has mostly left behind.
+    reach = 2 * _CLEAR / _WIDTH * unit
+    is_near = [
+        any(
+            abs(x - root) < most and abs(value) > _CLEAR * error
+            for x, (value, error) in own.items()
+        )
+        for root, most, own in zip(roots, np.maximum(width / 8, 2 * reach), seen, strict=True)
+    ]
+    if (lacking := is_solved & ~np.array(is_near) & brackets.errors.any(axis=0)).any():
+        inwards = np.where(roots < brackets.x.mean(axis=0), 1, -1) * np.minimum(reach, width / 2)
+        miss((roots + inwards)[lacking], every[lacking])
+    solved, errors, notes = zip(
+        *map(_conclude, roots, is_solved, brackets.guesses, rise, seen), strict=True
+    )
+    return Roots(np.array(solved), np.array(errors), list(notes))
+
+
+def _conclude(
+    root: float, is_solved: bool, guess: float, rise: float, seen: dict[float, tuple[float, ...]]
+) -> tuple[float, float, str]:
+    """The error is the function's over its slope, from the nearest clear values on both sides."""
+    if not is_solved:
+        return guess, np.nan, "not refined: the model has no result at some values in between"
+    value, error = seen[root]
+    note = "the output jumps across the level here" * bool(
+        abs(value) > _CLEAR * error + 1e-6 * rise
+    )
+    slopes, distances = [], []
+    for side in -1, 1:
+        beside = sorted((x for x in seen if side * (x - root) > 0), key=lambda x: abs(x - root))
+        clear = [x for x in beside if abs(seen[x][0]) > _CLEAR * error] or beside[-1:]
+        slopes += [abs((seen[x][0] - value) / (x - root)) for x in clear[:1]]
+        distances += [abs(x - root) for x in clear[:1]]
+    return root, error / np.average(slopes, weights=distances[::-1]), note

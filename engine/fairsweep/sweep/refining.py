@@ -1,0 +1,52 @@
+"""Solving for a parameter with the model itself, between two points of a grid."""
+
+import pickle
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairsweep.errors import InputError
+from fairsweep.numerics.arrays import Floats, Integers
+from fairsweep.numerics.brackets import Brackets, solve_within
+from fairsweep.sweep.grid import Grid
+from fairsweep.sweep.results import Valuation
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The valuation has one output. It runs on a worker, so it takes and gives bytes."""
+
+    valuation: Valuation
+    grid: Grid
+    axis: str
+    level: float
+    is_same_code: bool
+    """Whether the model's code is that which made the store. If not, its numbers must be."""
+
+    def __call__(self, request: bytes) -> bytes:
+        """From each bracket's position in the grid and its year, to the Roots."""
+        positions: Integers
+        brackets: Brackets
+        positions, years, brackets = pickle.loads(request)
+        (output,) = self.valuation.outputs
+
+        def miss(which: Integers, x: Floats) -> tuple[Floats, Floats]:
+            found = self.valuation.evaluate(
+                self.grid.points(positions[which], {self.axis: x})
+            ).values
+            rows = (np.arange(len(x)), years[which] - 1) if output.by_year else ...
+            value = found[output.name][rows]
+            return value - self.level, found[f"{output.name}_se"][
+                rows
+            ] if output.simulated else 0 * value
+
+        rise = np.abs(brackets.values).sum(axis=0)
+        for x, stored in (
+            zip(brackets.x, brackets.values, strict=True) if not self.is_same_code else ()
+        ):
+            if not np.all(np.abs(miss(np.arange(len(x)), x)[0] - stored) <= 1e-9 * rise):
+                raise InputError(
+                    "the model's code has changed, and no longer gives the store's numbers. "
+                    "Run the sweep again with --overwrite, or leave out --refine."
+                )
+        return pickle.dumps(solve_within(brackets, miss))
