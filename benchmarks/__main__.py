@@ -5,12 +5,17 @@ import sys
 
 from benchmarks.timing import print_machine
 
-print_machine()
-for name in sys.argv[1:] or [
+SECTIONS = [
     "participating",
+    "peers",
     "alm",
     "early_exercise",
     "equity_linked",
+    "calibration",
+    "analysis",
     "orchestration",
-]:
+]
+
+print_machine()
+for name in sys.argv[1:] or SECTIONS:
     importlib.import_module(f"benchmarks.{name}").main()

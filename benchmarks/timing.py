@@ -1,5 +1,7 @@
 """Timing that stands up to a noisy machine."""
 
+import itertools
+import math
 import platform
 import statistics
 import subprocess
@@ -28,6 +30,20 @@ def run_afresh(sweep: Mapping[str, Any], workers: int = 1) -> None:
         fairsweep.run(sweep, out=Path(folder, "store.zarr"), workers=workers, progress=False)
 
 
+def per_point(model: str, axes: Mapping[str, Any], simulation: Any = None, **fixed: Any) -> float:
+    sweep = {"model": model, "parameters": fixed, "axes": axes, "simulation": simulation or {}}
+    return seconds(lambda: run_afresh(sweep)) / math.prod(map(len, axes.values()))
+
+
+def per_call(
+    function: Callable[..., object], axes: Mapping[str, Any], every: int, **fixed: Any
+) -> float:
+    """For a function whose time hardly depends on the point, an even sample of the grid will do."""
+    sample = itertools.product(*(values[::every].tolist() for values in axes.values()))
+    points = [dict(zip(axes, each, strict=True)) for each in sample]
+    return seconds(lambda: [function(**at, **fixed) for at in points]) / len(points)
+
+
 def compare(
     title: str,
     slow: Callable[[], float],
@@ -40,12 +56,15 @@ def compare(
     ratios = [a / b for a, b in pairs]
     ratio = statistics.median(ratios)
     times = " against ".join(
-        f"{statistics.median(side) * 1e3:.3g} ms" for side in zip(*pairs, strict=True)
+        f"{statistics.median(side) * 1e3:.4g} ms" for side in zip(*pairs, strict=True)
     )
     verdict = (
         "" if target is None else f"; target {target}x {'met' if ratio >= target else 'MISSED'}"
     )
-    print(f"{title}: {ratio:.3g}x ({min(ratios):.3g} to {max(ratios):.3g}; {times}){verdict}")
+    print(
+        f"{title}: {ratio:.4g}x ({min(ratios):.4g} to {max(ratios):.4g}; {times}){verdict}",
+        flush=True,
+    )
 
 
 def peak_megabytes() -> float:
@@ -53,10 +72,15 @@ def peak_megabytes() -> float:
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def peak_of_sweep(sweep: Mapping[str, Any]) -> float:
-    """The peak megabytes of a new process that runs the sweep, driver and worker together."""
-    code = f"from benchmarks.timing import *; run_afresh({sweep!r}); print(peak_megabytes())"
+def peak_of(statement: str) -> float:
+    """The peak megabytes of a new process that runs the statement."""
+    code = f"from benchmarks.timing import *; {statement}; print(peak_megabytes())"
     return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def peak_of_sweep(sweep: Mapping[str, Any]) -> float:
+    """Driver and worker together."""
+    return peak_of(f"run_afresh({sweep!r})")
 
 
 def print_machine() -> None:

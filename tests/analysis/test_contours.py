@@ -125,7 +125,7 @@ def test_the_heat_map_has_panels_percent_axes_labels_and_words(circles):
     assert figure.axes[0].xaxis.get_major_formatter()(0.03, 0) == "3%"
     first, second = ({text.get_text() for text in axes.texts} for axes in figure.axes[:2])
     assert "No fair contract here" in second - first
-    assert "0.0045" in first
+    assert "0.004" in first
     assert "x" in {text.get_text() for text in figure.axes[0].yaxis.findobj(Text)}
 
 

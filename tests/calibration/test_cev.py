@@ -89,7 +89,7 @@ def test_known_parameters_are_recovered_on_calendars_that_differ():
 
 @pytest.mark.slow
 @SHORT
-@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.filterwarnings("ignore:invalid value", "ignore:The data press")
 def test_intervals_cover_the_truth():
     covered = []
     for seed in range(60):

@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fairsweep.analysis.figures import MAX_PANELS, format_ticks, legend, panels, say, set_title
+from fairsweep.analysis.figures import (
+    MAX_PANELS,
+    format_ticks,
+    legend,
+    panels,
+    say,
+    set_title,
+    tick_text,
+)
 from fairsweep.errors import warn
 from fairsweep.inputs.numbers import shown
 
@@ -46,8 +54,9 @@ def draw_tornado(table: pd.DataFrame, units: Mapping[str, str], title: str) -> F
         axes.set_yticks(places, names)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.locator_params(axis="x", nbins=5)
+        rounded = tick_text(float(f"{result:.5g}"), unit)
         when = "".join(f" in year {each:g}" for each in year if pd.notna(each))
-        axes.set(title=f"{output}{when} = {shown(result, unit, 5)}", xlabel="change")
+        axes.set(title=f"{output}{when} = {rounded}", xlabel="change")
         format_ticks(axes.xaxis, unit)
         if rows.empty:
             say(axes, "No parameter moves it")

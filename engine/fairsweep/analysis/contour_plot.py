@@ -28,6 +28,8 @@ from fairsweep.analysis.question import Contour
 from fairsweep.analysis.selection import is_numeric
 from fairsweep.inputs.numbers import shown
 
+_COARSE = 8  # values
+
 
 def draw_contour(contour: Contour, roots: pd.DataFrame) -> Figure:
     across, others = _layout(contour)
@@ -96,7 +98,8 @@ def _mark_roots(
     found = rows.dropna(subset=contour.axis)
     if found.empty:
         say(axes, _verdict(contour, z).capitalize())
-    elif len(found) > 1 and rows[across].is_unique:  # truer than interpolating across a coarse axis
+    elif rows[across].is_unique and (len(found) == len(rows) or z.sizes[contour.axis] < _COARSE):
+        # Joining the roots is truer than interpolating, but stops short of the map's edge.
         axes.plot(rows[across], rows[contour.axis], color="black", linewidth=1.6)
     else:
         bold_line(axes, z, contour.level)

@@ -16,8 +16,9 @@ def with_error(value: float, error: float, unit: str, digits: int = 10) -> str:
     if not error > 0:
         return shown(value, unit, digits)
     scale, sign = (100, "%") if unit == "fraction" else (1, "")
-    decimals = max(0, 1 - math.floor(math.log10(error * scale)))
-    return f"{value * scale:.{decimals}f}{sign} ± {error * scale:.{decimals}f}{sign}"
+    decimals = 1 - math.floor(math.log10(error * scale))
+    rounded = (round(each * scale, decimals) + 0.0 for each in (value, error))
+    return " ± ".join(f"{each:.{max(decimals, 0)}f}{sign}" for each in rounded)
 
 
 def for_reading(table: pd.DataFrame, digits: int = 10) -> list[dict[str, str]]:

@@ -93,7 +93,7 @@ def format_ticks(axis: Axis, unit: str) -> None:
 
 
 def tick_text(tick: float, unit: str) -> str:
-    return f"{tick:,.10g}" if abs(tick) >= 1e4 else shown(round(tick, 12), unit, 7)
+    return f"{tick:,.10g}" if abs(tick) >= 1e3 else shown(round(tick, 12), unit, 7)
 
 
 def say(axes: Axes, text: str) -> None:

@@ -77,7 +77,7 @@ def calibrate_cev(
     start: Any = None,
     end: Any = None,
     draws: int = 1000,
-    iterations: int = 1000,
+    iterations: int = 2000,
     seed: int = 1,
     out: Location | None = None,
     plot: Location | None = None,

@@ -76,7 +76,7 @@ def cev(
     start: Start = None,
     end: End = None,
     draws: Annotated[int, typer.Option(metavar="N", help="How many to write.")] = 1000,
-    iterations: Annotated[int, typer.Option(metavar="N", help="For each of 8 chains.")] = 1000,
+    iterations: Annotated[int, typer.Option(metavar="N", help="For each of 8 chains.")] = 2000,
     seed: SeedOption = 1,
     plot: Annotated[
         str | None,

@@ -25,8 +25,9 @@ function read(array, column, row) {
 function shown(value, error = 0, digits = 8) {
   const [scale, sign] = output().unit === "fraction" ? [100, "%"] : [1, ""];
   if (!(error > 0)) return Number((value * scale).toPrecision(digits)) + sign;
-  const decimals = Math.min(20, Math.max(0, 1 - Math.floor(Math.log10(error * scale))));
-  return `${(value * scale).toFixed(decimals)}${sign} ± ${(error * scale).toFixed(decimals)}${sign}`;
+  const decimals = Math.min(20, 1 - Math.floor(Math.log10(error * scale)));
+  const rounded = (each) => Math.round(each * scale * 10 ** decimals) / 10 ** decimals;
+  return [value, error].map((each) => rounded(each).toFixed(Math.max(decimals, 0)) + sign).join(" ± ");
 }
 
 function addSelector(name, id, texts, chosen, choose) {

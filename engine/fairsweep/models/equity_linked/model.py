@@ -24,7 +24,7 @@ class EquityLinked(Model):
     outputs = (
         Output("fair_participation", "fair share in the index", unit=FRACTION, optional=True),
         Output("value", "value of the benefit", unit=MONEY),
-        Output("net_value", "that, less the premiums' value", unit=MONEY),
+        Output("net_value", "value of the benefit, less that of the premiums", unit=MONEY),
     )
     scenario_parameters = ("product", "term", "premiums", "curve", "sigma_S", "rate_shift")
     starter_axes = MappingProxyType({"g": (0.0, 0.04), "participation": (0.5, 2.0)})
@@ -79,12 +79,12 @@ class EquityLinkedReserves(Model):
             by_year=True,
         ),
         _yearly("reserve_mean", "LPM1", "mean additional reserve"),
-        _yearly("reserve_rms", "", "its root mean square"),
-        _yearly("reserve_q95", "q95", "its 95% quantile"),
-        _yearly("reserve_q99", "q99", "its 99% quantile"),
+        _yearly("reserve_rms", "", "root mean square of the reserve"),
+        _yearly("reserve_q95", "q95", "95% quantile of the reserve"),
+        _yearly("reserve_q99", "q99", "99% quantile of the reserve"),
         Output(
             "reserve_bound",
-            "its upper bound (collar)",
+            "largest possible reserve (collar)",
             unit=MONEY,
             symbol="APR*",
             simulated=False,

@@ -25,9 +25,9 @@ class ParticipatingSurrender(Model):
         _exact("surrender_option", "value of the right to leave", symbol="W0"),
         _exact("value_with_surrender", "contract value with surrender"),
         _exact("net_value", "value with surrender, less the premium"),
-        _exact("delta", "its derivative to the initial assets", unit=""),
-        _exact("gamma", "its second derivative to the initial assets", unit=f"per {MONEY}"),
-        _exact("rate_sensitivity", "its derivative to r0"),
+        _exact("delta", "derivative of the value to the initial assets", unit=""),
+        _exact("gamma", "second derivative to the initial assets", unit=f"per {MONEY}"),
+        _exact("rate_sensitivity", "derivative of the value to r0"),
     )
     starter_axes = MappingProxyType({"sigma_r": (0.0, 0.02), "g": (0.0, 0.04)})
 
