@@ -76,7 +76,7 @@ class _Counting(Participating):
 
 
 def _refining(folder: str) -> None:
-    """Accuracy is the root mean square of the model's net value at the roots, in standard errors."""
+    """Accuracy is the root mean square of the net value at the roots, in standard errors."""
     model, sigmas = _Counting(), np.linspace(0.03, 0.09, 13)
     model.log = Path(folder, "log")
 
@@ -120,9 +120,8 @@ def _refining(folder: str) -> None:
             ),
             1,
         )
-        print(
-            f"a plain grid with {name} needs {4800 // every + 1}: {(4800 // every + 1) / used:.0f}x (at least 10x)"
-        )
+        size = 4800 // every + 1
+        print(f"a grid with {name} needs {size}: {size / used:.1f}x (at least 10x)")
 
 
 def main() -> None:

@@ -54,7 +54,7 @@ def _to_an_error_of_one(scheme: str) -> None:
             break
     needed = plain_numpy.value(scheme=scheme)["value_se"] ** 2
     compare(
-        f"participating, {scheme}, to an error of 1: {16384 * needed:,.0f} plain paths over {paths:,}",
+        f"participating, {scheme}, error of 1: {16384 * needed:,.0f} plain paths over {paths:,}",
         lambda: (
             needed * seconds(lambda: [plain_numpy.value(scheme=scheme) for _ in range(30)]) / 30
         ),

@@ -62,7 +62,7 @@ def compare(
         "" if target is None else f"; target {target}x {'met' if ratio >= target else 'MISSED'}"
     )
     print(
-        f"{title}: {ratio:.4g}x ({min(ratios):.4g} to {max(ratios):.4g}; {times}){verdict}",
+        f"{title}: {ratio:,.2f}x ({min(ratios):,.2f} to {max(ratios):,.2f}; {times}){verdict}",
         flush=True,
     )
 

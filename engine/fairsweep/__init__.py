@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fairsweep.errors import FairsweepWarning, InputError, RunError
 
 if TYPE_CHECKING:
+    from fairsweep.api.bundled import examples
     from fairsweep.api.calibrating import calibrate_cev, calibrate_vasicek
     from fairsweep.api.models import describe, new, sample_portfolio, value
     from fairsweep.api.pictures import plot, report
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from fairsweep.api.sensitivities import sensitivity
     from fairsweep.sweep.definition import Sweep
     from fairsweep.sweep.own_models import Parameter, model
+    from fairsweep.validation.reproducing import reproduce
 
 __all__ = [
     "FairsweepWarning",
@@ -29,6 +31,7 @@ __all__ = [
     "contour",
     "describe",
     "dry_run",
+    "examples",
     "info",
     "model",
     "new",
@@ -36,6 +39,7 @@ __all__ = [
     "plot",
     "query",
     "report",
+    "reproduce",
     "run",
     "sample_portfolio",
     "sensitivity",
@@ -46,6 +50,7 @@ __all__ = [
 # Each is imported on first use, so that `--help` and queries do not wait for numba or dask.
 _HOMES = {
     "api.models": ("describe", "new", "sample_portfolio", "value"),
+    "api.bundled": ("examples",),
     "api.calibrating": ("calibrate_cev", "calibrate_vasicek"),
     "api.pictures": ("plot", "report"),
     "api.results": ("contour", "info", "open", "query", "variance_shares"),
@@ -53,6 +58,7 @@ _HOMES = {
     "api.running": ("dry_run", "run"),
     "sweep.definition": ("Sweep",),
     "sweep.own_models": ("Parameter", "model"),
+    "validation.reproducing": ("reproduce",),
 }
 
 

@@ -1,12 +1,14 @@
-"""Numbers and tables for reading: no more digits than are known."""
+"""Results as text. For reading, they have no more digits than are known."""
 
+import json
 import math
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from fairsweep.inputs.numbers import shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def with_error(value: float, error: float, unit: str, digits: int = 10) -> str:
@@ -21,7 +23,7 @@ def with_error(value: float, error: float, unit: str, digits: int = 10) -> str:
     return " ± ".join(f"{each:.{max(decimals, 0)}f}{sign}" for each in rounded)
 
 
-def for_reading(table: pd.DataFrame, digits: int = 10) -> list[dict[str, str]]:
+def for_reading(table: "pd.DataFrame", digits: int = 10) -> list[dict[str, str]]:
     """Each error joins its value."""
     units = table.attrs.get("units", {})
     names = [name for name in table if not (name.endswith("_se") and name[:-3] in table)]
@@ -32,3 +34,27 @@ def for_reading(table: pd.DataFrame, digits: int = 10) -> list[dict[str, str]]:
         return str(row[name])
 
     return [{name: cell(row, name) for name in names} for row in table.to_dict("records")]
+
+
+def aligned(rows: Sequence[Mapping[str, str]]) -> str:
+    """Columns under their names; one that is empty throughout is left out."""
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    lines = [names, *([row[name] for name in names] for row in rows)]
+    widths = [max(len(line[at]) for line in lines) for at in range(len(names))]
+    padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join(padded) + "\n"
+
+
+def as_json(content: Any, indent: int | None = 2) -> str:
+    """NaN becomes null."""
+    return (
+        json.dumps(_without_nan(content), indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+    )
+
+
+def _without_nan(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _without_nan(each) for key, each in content.items()}
+    if isinstance(content, list):
+        return [_without_nan(each) for each in content]
+    return None if content != content else content

@@ -9,10 +9,10 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from fairsweep.analysis.display import as_json
 from fairsweep.analysis.saving import Location, checked_path, replacing
 from fairsweep.errors import InputError, missing_extra
 
@@ -69,7 +69,7 @@ def json_texts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
     """A list of rows, one on each line."""
     opening = "["
     for table in _pieces(tables):
-        if rows := [_json(row, None) for row in table.to_dict("records")]:
+        if rows := [as_json(row, None).rstrip() for row in table.to_dict("records")]:
             yield f"{opening}\n  " + ",\n  ".join(rows)
             opening = ","
     yield "\n]\n" if opening == "," else "[]\n"
@@ -77,10 +77,6 @@ def json_texts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
 
 def as_csv(table: pd.DataFrame) -> str:
     return "".join(csv_texts([table]))
-
-
-def as_json(content: Any) -> str:
-    return _json(content, 2) + "\n"
 
 
 def _pieces(tables: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
@@ -92,18 +88,6 @@ def _pieces(tables: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 def _inert(cells: pd.Series) -> pd.Series:
     risky = [each for each in cells.unique() if isinstance(each, str) and _FORMULA.match(each)]
     return cells.replace({each: f"'{each}" for each in risky}) if risky else cells
-
-
-def _json(content: Any, indent: int | None) -> str:
-    return json.dumps(_without_nan(content), indent=indent, ensure_ascii=False, allow_nan=False)
-
-
-def _without_nan(content: Any) -> Any:
-    if isinstance(content, dict):
-        return {key: _without_nan(each) for key, each in content.items()}
-    if isinstance(content, list):
-        return [_without_nan(each) for each in content]
-    return None if content != content else content
 
 
 def _write_csv(texts: Iterable[str], path: Path) -> None:

@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from fairsweep.analysis.display import with_error
-from fairsweep.analysis.exports import as_csv, as_json
+from fairsweep.analysis.display import aligned, as_json, with_error
+from fairsweep.analysis.exports import as_csv
 from fairsweep.cli.options import Format
-from fairsweep.cli.tables import aligned
 from fairsweep.errors import counted
 from fairsweep.inputs.numbers import shown
 

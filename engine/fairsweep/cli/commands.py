@@ -20,6 +20,7 @@ from fairsweep.cli.options import (
     WorkersOption,
     assignments,
 )
+from fairsweep.errors import listed
 
 app = typer.Typer(
     add_completion=False,
@@ -110,7 +111,7 @@ def value(
 ) -> None:
     """Value one point, with standard errors."""
     from fairsweep.api.models import value_point
-    from fairsweep.cli.reports import value_report
+    from fairsweep.cli.value_report import value_report
 
     given = assignments(parameters)
     flags = {"paths": paths, "seed": seed, "sampler": sampler}
@@ -141,6 +142,49 @@ def models(
 def new(model: ModelArgument) -> None:
     """Print a commented starter definition."""
     print(fairsweep.new(model), end="")
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One to print.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Copy them into this folder.")
+    ] = None,
+) -> None:
+    """List, print or copy the ready-made sweeps, examples and cluster files."""
+    from fairsweep.analysis.display import aligned
+    from fairsweep.api.bundled import summary_of
+
+    texts = fairsweep.examples(name, out=out)
+    if out is not None:
+        print(f"{out} now has {listed(texts, most=4)}", file=sys.stderr)
+    elif name is not None:
+        print(*texts.values(), end="")
+    else:
+        print(
+            aligned([{"file": path, "content": summary_of(text)} for path, text in texts.items()]),
+            end="",
+        )
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help="Its first author; by default all five.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Every cell, not a choice of them.")] = False,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Recompute the papers' tables. Exits with 1 on a difference that is not a known one."""
+    from fairsweep.cli.reports import reproduction_report
+    from fairsweep.cli.tables import print_table
+
+    table = fairsweep.reproduce(paper, full=full)
+    if form == Format.TABLE:
+        print(reproduction_report(table), end="")
+    else:
+        print_table([table], form)
+    raise typer.Exit(int((table["verdict"] == "UNEXPECTED").any()))
 
 
 app.add_typer(questions.app)

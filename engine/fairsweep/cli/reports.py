@@ -3,52 +3,17 @@
 import json
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fairsweep.analysis.display import with_error
-from fairsweep.analysis.exports import as_csv, as_json
+from fairsweep.analysis.display import aligned, as_json, with_error
+from fairsweep.analysis.exports import as_csv
 from fairsweep.cli.options import Format
-from fairsweep.cli.tables import aligned
 from fairsweep.errors import counted, listed
 from fairsweep.inputs.numbers import shown
 
-if TYPE_CHECKING:
-    from fairsweep.api.models import Valued
-
 _MAX_PROBLEMS = 10
-
-
-def value_report(valued: "Valued", form: Format) -> str:
-    plan, parameters, outputs = valued
-    if form == Format.JSON:
-        return as_json({"model": plan.model.name, "parameters": parameters, "outputs": outputs})
-    if form == Format.CSV:
-        years = {"year": range(1, plan.years + 1)} if plan.years else {}
-        return as_csv(pd.DataFrame(years | outputs, index=range(plan.years or 1)))
-
-    def text(name: str, unit: str, year: int | tuple[()] = ()) -> str:
-        value = np.asarray(outputs[name])
-        error = np.asarray(outputs.get(f"{name}_se", np.zeros_like(value)))
-        return with_error(float(value[year]), float(error[year]), unit)
-
-    once = [
-        {"output": each.name, "estimate": text(each.name, each.unit), "meaning": each.meaning}
-        for each in plan.outputs
-        if not each.by_year
-    ]
-    yearly = [
-        {"year": str(year + 1)}
-        | {
-            each.name.removesuffix("_by_year"): text(each.name, each.unit, year)
-            for each in plan.outputs
-            if each.by_year
-        }
-        for year in range(plan.years)
-    ]
-    return "\n".join(aligned(rows) for rows in (once, yearly) if rows)
 
 
 def sensitivity_report(table: pd.DataFrame) -> str:
@@ -79,6 +44,38 @@ def sensitivity_report(table: pd.DataFrame) -> str:
             text + f"No effect seen: {listed(rows['parameter'][is_idle])}\n" * int(is_idle.any())
         )
     return "\n".join(sections)
+
+
+def reproduction_report(table: pd.DataFrame) -> str:
+    """Each paper's cells, then the reasons for its differences, then the counts."""
+    sections = []
+    for paper, cells in table.groupby("paper", sort=False):
+        reasons = [each for each in dict.fromkeys(cells["reason"]) if each]
+        rows = [
+            {
+                "table": cell.table,
+                "cell": cell.cell,
+                "published": shown(cell.published, cell.unit),
+                "ours": with_error(cell.ours, cell.ours_se, cell.unit, 6),
+                "verdict": cell.verdict
+                + (f" [{reasons.index(cell.reason) + 1}]" if cell.reason else ""),
+            }
+            for cell in cells.itertuples()
+        ]
+        notes = (
+            textwrap.fill(f"[{number}] {each}", 100, subsequent_indent="    ")
+            for number, each in enumerate(reasons, 1)
+        )
+        sections.append(f"{paper}\n{aligned(rows)}" + "".join(f"{each}\n" for each in notes))
+    totals = [
+        {"paper": paper}
+        | {
+            each: str((cells["verdict"] == each).sum())
+            for each in ("agrees", "differs", "UNEXPECTED")
+        }
+        for paper, cells in table.groupby("paper", sort=False)
+    ]
+    return "\n".join([*sections, aligned(totals)])
 
 
 def model_report(description: Mapping[str, Any], form: Format) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 from rich.filesize import decimal
 
-from fairsweep.analysis.exports import as_csv, as_json
+from fairsweep.analysis.display import as_json
+from fairsweep.analysis.exports import as_csv
 from fairsweep.api.running import Outcome
 from fairsweep.cli.options import Format
 from fairsweep.cli.reports import problem_lines, status_counts

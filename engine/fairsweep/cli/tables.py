@@ -1,24 +1,15 @@
 """Tables for standard output: aligned and never cut at the edge, or as CSV or JSON."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
 
-from fairsweep.analysis.display import for_reading
+from fairsweep.analysis.display import aligned, for_reading
 from fairsweep.analysis.exports import csv_texts, json_texts
 from fairsweep.cli.options import Format
 
 _MAX_ROWS = 1000
-
-
-def aligned(rows: Sequence[Mapping[str, str]]) -> str:
-    """Columns under their names; one that is empty throughout is left out."""
-    names = [name for name in rows[0] if any(row[name] for row in rows)]
-    lines = [names, *([row[name] for name in names] for row in rows)]
-    widths = [max(len(line[at]) for line in lines) for at in range(len(names))]
-    padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-    return "\n".join(padded) + "\n"
 
 
 def print_table(

@@ -40,7 +40,7 @@ def allocating(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     compiled = numba.njit(function, no_cfunc_wrapper=True, **_OPTIONS)
-    if folder := _cache_folder(Path(inspect.getfile(function)).parent):
+    if folder := cache_folder(Path(inspect.getfile(function)).parent):
         # numba reads this setting once per function; other code keeps its own cache.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -51,7 +51,7 @@ def kernel(function: Function) -> Function:
 
 
 @functools.cache
-def _cache_folder(home: Path) -> Path | None:
+def cache_folder(home: Path) -> Path | None:
     """A folder for the code in `home`, and all that it may call, on this CPU type.
 
     None if it cannot be written. numba alone would serve stale code after a change to a

@@ -10,13 +10,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.stats import qmc
 
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.lanes import grouped
 from fairsweep.numerics.normal_quantiles import normal_quantiles
 from fairsweep.numerics.scrambling import scramble
 from fairsweep.numerics.simulation import REPLICATES, Simulation
+from fairsweep.numerics.sobol import sobol_batches
 
 BATCH_PATHS = 1024
 _KEPT_NUMBERS = 2**23  # 64 MiB; more than this are made anew for each block
@@ -72,11 +72,11 @@ def _random(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
 def _sobol(simulation: Simulation, dimensions: tuple[int, ...]) -> _Draws:
     """Uniforms around 0."""
     rows, count = list(dimensions), max(dimensions) + 1
-    sequence = qmc.Sobol(count, scramble=False)
+    sequence = sobol_batches(count, BATCH_PATHS)
     keys = np.random.PCG64(simulation.seed).random_raw((count, REPLICATES))[rows].T.copy()
     sizes = simulation.replicate_sizes
     for start in range(0, sizes[0], BATCH_PATHS):
-        points = sequence.random(BATCH_PATHS).T[rows]
+        points = next(sequence).T[rows]
         for replicate, size in enumerate(sizes):
             if size > start:
                 wanted = np.ascontiguousarray(points[:, : size - start])

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
+BUNDLED = PACKAGE / "bundled"
+"""Where a wheel has the ready-made files, which a clone has at its root."""
 SHARED_BY_MODELS = (PACKAGE / "numerics", PACKAGE / "markets")
 
 
@@ -14,7 +16,8 @@ def digest(places: Iterable[Path], text: str = "") -> str:
     hashed = hashlib.sha256(text.encode())
     for place in places:
         files = [*place.rglob("*.py"), *place.rglob("*.csv")] if place.is_dir() else [place]
-        for file in sorted(files, key=Path.as_posix):
+        own = (file for file in files if not file.is_relative_to(BUNDLED))
+        for file in sorted(own, key=Path.as_posix):
             hashed.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return hashed.hexdigest()[:16]
 

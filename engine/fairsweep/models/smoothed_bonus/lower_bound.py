@@ -16,12 +16,21 @@ from fairsweep.models.smoothed_bonus.savings import (
 )
 from fairsweep.numerics.arrays import Floats, Records
 from fairsweep.numerics.jit import inlined, kernel
-from fairsweep.numerics.lanes import WIDTH, Lanes, if_above, larger, load, smaller, spread, store
+from fairsweep.numerics.lanes import (
+    TILE,
+    WIDTH,
+    if_above,
+    larger,
+    load,
+    smaller,
+    store,
+)
 from fairsweep.numerics.regression import factorise, fit, predict
 from fairsweep.numerics.vector_math import exp, log
 
 _FEATURES, _RATE_FEATURES = 8, 2
 _SAMPLED_DAYS = 8
+_INDEX, _LEVEL, _CALMNESS, _NOISE, _DRIFT, _RISES, _CORNERS = range(7)
 _INDEX_RANGE = 0.05, 20.0  # beyond this the local volatility says nothing more
 
 
@@ -42,11 +51,12 @@ def follow_rules(
     shape = (groups, WIDTH)
     drifts, excesses, target = np.zeros(shape), np.zeros(shape), np.empty(shape)
     features, factor = np.empty((groups, size, WIDTH)), np.empty((size, size))
+    scratch, samples = np.empty((TILE, 7, WIDTH)), np.empty((_SAMPLED_DAYS, 3))
     payoffs = np.ones((len(contracts), groups, WIDTH))  # per unit of the day's savings
     for day in range(rules.shape[1] - 1, -1, -1):
         go_back(history, terms, day, today)
         add_day(today, drifts, excesses)
-        _describe(history, terms, day, today, features)
+        _describe(history, terms, day, today, features, scratch, samples)
         if fitting:
             factorise(features, factor)
         for point in range(len(contracts)):
@@ -61,36 +71,100 @@ def follow_rules(
 
 
 @inlined
-def _expected_rise(
-    history: History, terms: Terms, day: int, group: int, index: Lanes, noise: Lanes
-) -> Lanes:
-    """Roughly, the rises of the average while today's quotes leave it: on a few of those days, the
-    mean of max(the index then - the quote that leaves, 0). `noise` is a day's deviation."""
-    rise, per_noise, span = spread(0.0), 1 / larger(noise, 1e-9), (terms.lag + 1) / _SAMPLED_DAYS
-    rate = DAY * short_rate(history, day, group)
+def _sample_days(history: History, terms: Terms, day: int, samples: Floats) -> int:
+    """A few of the days on which today's quotes leave the average, and how many lie in the term.
+
+    Each row gets the days ahead, and the width and the height of a parabola that rounds the corner
+    of max(x, 0) about as that many days' noise would.
+    """
     for sample in range(_SAMPLED_DAYS):
-        ahead = int((sample + 0.3) * span)
-        if day + ahead < len(history.quotes) - 1:
-            lead = index * (1 + rate * ahead) - quote(history, day - terms.lag + ahead, group)
-            # max(lead, 0), with its corner rounded by a parabola about as a normal would round it.
-            width = 1.6 * math.sqrt(ahead + 1)
-            corner = larger(width * noise - larger(lead, 0 - lead), 0)
-            rise += larger(lead, 0) + corner * corner * per_noise * (0.25 / width)
-    return rise * (1 / _SAMPLED_DAYS)
+        ahead = int((sample + 0.3) * (terms.lag + 1) / _SAMPLED_DAYS)
+        if day + ahead >= len(history.quotes) - 1:
+            return sample
+        width = 1.6 * math.sqrt(ahead + 1)
+        samples[sample, 0], samples[sample, 1], samples[sample, 2] = ahead, width, 0.25 / width
+    return _SAMPLED_DAYS
 
 
 @inlined
-def _describe(history: History, terms: Terms, day: int, today: Day, features: Floats) -> None:
+def _add_rise(leaving: Floats, sample: Floats, scratch: Floats) -> None:
+    """Roughly, the mean of max(the index on a sampled day - the quote that leaves then, 0)."""
+    ahead, width, height = sample[0], sample[1], sample[2]
+    for group in range(len(scratch)):
+        lead = (
+            load(scratch, (group, _INDEX))
+            + ahead * load(scratch, (group, _DRIFT))
+            - load(leaving, (group,))
+        )
+        rise = larger(lead, 0)
+        corner = larger(width * load(scratch, (group, _NOISE)) - (rise + rise - lead), 0)
+        store(scratch, (group, _RISES), load(scratch, (group, _RISES)) + rise)
+        store(
+            scratch, (group, _CORNERS), load(scratch, (group, _CORNERS)) + height * corner * corner
+        )
+
+
+@inlined
+def _describe(
+    history: History,
+    terms: Terms,
+    day: int,
+    today: Day,
+    features: Floats,
+    scratch: Floats,
+    samples: Floats,
+) -> None:
+    """In short loops over a few groups, whose turns overlap and whose numbers stay in the cache."""
+    sampled = _sample_days(history, terms, day, samples)
+    for first in range(0, len(features), len(scratch)):
+        own = scratch[: len(features) - first]
+        for at in range(len(own)):
+            index = smaller(
+                larger(quote(history, day, first + at), _INDEX_RANGE[0]), _INDEX_RANGE[1]
+            )
+            store(own, (at, _INDEX), index)
+            store(own, (at, _LEVEL), log(index))
+        for at in range(len(own)):
+            store(
+                own,
+                (at, _CALMNESS),
+                exp(load(own, (at, _LEVEL)) * load(history.elasticity, (first + at,))),
+            )
+        for at in range(len(own)):
+            index, sigma_S = load(own, (at, _INDEX)), load(history.sigma_S, (first + at,))
+            store(own, (at, _NOISE), math.sqrt(DAY) * sigma_S * index / load(own, (at, _CALMNESS)))
+            store(own, (at, _DRIFT), DAY * index * short_rate(history, day, first + at))
+            store(own, (at, _RISES), 0.0)
+            store(own, (at, _CORNERS), 0.0)
+        for sample in range(sampled):
+            then = max(day - terms.lag + int(samples[sample, 0]), 0)
+            _add_rise(history.quotes[then][first:], samples[sample], own)
+        _regressors(history, terms, day, today, first, own, features)
+
+
+@inlined
+def _regressors(
+    history: History,
+    terms: Terms,
+    day: int,
+    today: Day,
+    first: int,
+    scratch: Floats,
+    features: Floats,
+) -> None:
     """The bonus to come depends on how far the index stands above the quotes that will leave its
     average, and later on its volatility. Each row is divided by that, to tame low paths."""
     reset = day // DAYS * DAYS
-    for group in range(len(features)):
-        index = smaller(larger(quote(history, day, group), _INDEX_RANGE[0]), _INDEX_RANGE[1])
-        level, present = log(index), load(history.weights, (group,))
-        calmness = exp(level * load(history.elasticity, (group,)))
-        noise = math.sqrt(DAY) * load(history.sigma_S, (group,)) * index / calmness
+    for own in range(len(scratch)):
+        group, index, level = (
+            first + own,
+            load(scratch, (own, _INDEX)),
+            load(scratch, (own, _LEVEL)),
+        )
+        present, calmness = load(history.weights, (group,)), load(scratch, (own, _CALMNESS))
         scale = 1 / larger(load(today.average, (group,)), _INDEX_RANGE[0])
-        rise = scale * _expected_rise(history, terms, day, group, index, noise)
+        rounding = load(scratch, (own, _CORNERS)) / larger(load(scratch, (own, _NOISE)), 1e-9)
+        rise = scale * (load(scratch, (own, _RISES)) + rounding) * (1 / _SAMPLED_DAYS)
         lead = scale * (index - quote(history, day - terms.lag, group))
         calm = present * calmness
         row = (

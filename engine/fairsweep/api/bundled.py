@@ -1,0 +1,43 @@
+"""The ready-made files, from a clone or from an installed package."""
+
+import re
+from pathlib import Path
+
+from fairsweep.analysis.saving import Location, replacing
+from fairsweep.errors import InputError, listed
+from fairsweep.inputs.names import find_name
+from fairsweep.numerics.sources import BUNDLED, PACKAGE
+
+_FOLDERS = ("sweeps", "examples", "cluster_configs")
+
+
+def examples(name: str | None = None, *, out: Location | None = None) -> dict[str, str]:
+    """The text of each ready-made sweep, example and cluster file by its path, or of one by name.
+
+    `out` also copies them into a folder. No file there is ever replaced.
+    """
+    root = BUNDLED if BUNDLED.is_dir() else PACKAGE.parent.parent
+    files = [file for folder in _FOLDERS for file in sorted((root / folder).glob("*.*"))]
+    texts = {file.relative_to(root).as_posix(): file.read_text("utf-8") for file in files}
+    if name is not None:
+        by_name = {Path(path).name.removesuffix(".toml"): path for path in texts}
+        path = by_name[find_name("example", Path(name).name.removesuffix(".toml"), list(by_name))]
+        texts = {path: texts[path]}
+    if out is not None:
+        _copy({Path(out, path): text for path, text in texts.items()})
+    return texts
+
+
+def summary_of(text: str) -> str:
+    """A definition's description; of any other file, its first line."""
+    described = re.search(r'(?m)^description = "(.*)"', text)
+    return described[1] if described else text.partition("\n")[0].strip('#" ')
+
+
+def _copy(texts: dict[Path, str]) -> None:
+    present = [path for path in texts if path.is_file()]
+    if changed := [path for path in present if path.read_text("utf-8", "replace") != texts[path]]:
+        raise InputError(f"{listed(changed, most=4)} would be replaced. Choose another folder.")
+    for path in texts.keys() - present:
+        with replacing(path) as draft:
+            draft.write_text(texts[path], "utf-8")

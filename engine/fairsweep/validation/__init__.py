@@ -1,0 +1,1 @@
+"""The five papers' published figures, recomputed through the public functions."""
