@@ -46,8 +46,13 @@ def test_each_model_has_a_page_with_current_tables(model):
 
 def test_links_lead_somewhere_and_every_sweep_is_listed():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / (file or page.name)
+            assert target.exists(), f"{page.name}: {file}"
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else [""]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings
+            ], anchor
     listed = re.findall(r"\| `(\w+\.toml)`", (ROOT / "docs/definitions.md").read_text("utf-8"))
     assert sorted(listed) == sorted(file.name for file in (ROOT / "sweeps").glob("*.toml"))
 
@@ -57,16 +62,47 @@ def test_the_example_definition_is_valid():
     assert load_plan(tomllib.loads(example)).grid.shape == (2, 7, 17, 2)
 
 
-@pytest.mark.filterwarnings("ignore:The grid is coarse")
+def follow(page, cli):
+    """Each block of a page in turn, as a reader would, in a folder with the ready-made files."""
+    fairsweep.examples(out=".")
+    for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", page.read_text("utf-8")):
+        if language == "python":
+            exec(block, {"__name__": "reader"})
+        elif language == "toml":
+            assert "model" in tomllib.loads(block)
+            if named := re.match(r"# (\w+\.toml)", block):
+                Path(named[1]).write_text(block, "utf-8")
+        for line in block.splitlines() if language == "sh" else ():
+            program, *words = shlex.split(line, comments=True)
+            *words, redirection, file = words if {">", ">>"} & {*words} else [*words, None, None]
+            if program in ("make", "pip"):  # CI itself, and the tests of installing, do these
+                continue
+            code, out, err = (0, f"{words[0]}\n", "") if program == "echo" else cli(*words)
+            assert code == 0, f"{line}\n{err}"
+            if file:
+                with Path(file).open(
+                    "a" if redirection == ">>" else "w", encoding="utf-8"
+                ) as target:
+                    target.write(out)
+
+
+@pytest.mark.filterwarnings("ignore::fairsweep.FairsweepWarning")
 def test_the_readmes_commands_and_code_run(cli, capsys):
-    for line in examples("sh", PAGES[0])[1].splitlines():
-        command, _, file = line.partition(" > ")
-        ended = cli(*shlex.split(command)[1:])
-        assert ended.code == 0, ended.err
-        if file:
-            Path(file).write_text(ended.out, "utf-8")
-    exec(examples("python", PAGES[0])[0], {})
+    follow(PAGES[0], cli)
     assert "0.0272" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::fairsweep.FairsweepWarning")
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES[1:] if "```" in page.read_text("utf-8")],
+    ids=lambda page: page.stem,
+)
+def test_the_manuals_commands_and_code_run(cli, page):
+    if "--cluster " in "".join(examples("sh", page)):
+        pytest.importorskip("dask_jobqueue")
+    follow(page, cli)
 
 
 if __name__ == "__main__":

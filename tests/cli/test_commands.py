@@ -25,7 +25,7 @@ def test_new_then_run_then_what_it_suggests(cli, model):
     assert all(Path(file).exists() for file in files)
     for line in ran.out.split("Try next:\n")[1].splitlines():
         followed = cli(*shlex.split(line)[1:])
-        assert (followed.code, bool(followed.out)) == (0, True)
+        assert (followed.code, bool(followed.out) or "Wrote" in followed.err) == (0, True)
     assert "Nothing to compute" in cli("run", "my sweep.toml", "--set", "paths=1024").out
 
 

@@ -181,6 +181,21 @@ def test_a_store_of_format_1_opens_whole():
     assert fairsweep.info(store)["problems"][0]["message"].startswith("r0 is below 0")
 
 
+@pytest.mark.filterwarnings("ignore:The grid is coarse")
+def test_a_store_of_format_1_with_years_and_input_tables_opens_whole_and_is_refined():
+    results = fairsweep.open(DATA / "format_1_years.zarr")
+    assert dict(results["reserve_bound"].sizes) == {"curve": 2, "rate_shock": 2, "year": 11}
+    assert results["reserve_bound"][0, 0, 0] == pytest.approx(509.4363936)
+    question = {"output": "reserve_bound", "level": 9000, "solve_for": "rate_shock"}
+    roots = fairsweep.contour(results, where={"curve": "flat", "year": 3}, refine=True, **question)
+    at = {"curve": {"rates": [0.05] * 12}, "rate_shock": roots["rate_shock"].item()}
+    assert fairsweep.value("equity_linked_reserves", **at)["reserve_bound"][2] == pytest.approx(
+        9000
+    )
+    fairsweep.report(results, out="r.html")
+    assert "reserve_bound = 9000" in Path("r.html").read_text("utf-8")
+
+
 def test_a_later_format_is_not_misread():
     shutil.copytree(DATA / "format_1.zarr", "s.zarr")
     root = Path("s.zarr/zarr.json")

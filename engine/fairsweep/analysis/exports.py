@@ -21,7 +21,9 @@ _FORMULA = re.compile(r"(?![+-][\d.,]+\s*%?\Z)\s*[=+\-@]")
 _ROWS_AT_ONCE = 50_000
 
 
-def table_path(given: Location, decimal_comma: bool = False) -> Path:
+def table_path(given: Location | None, decimal_comma: bool = False) -> Path | None:
+    if given is None:
+        return None
     path = checked_path(given, (".csv", ".xlsx", ".parquet", ".json"))
     if decimal_comma and path.suffix.lower() != ".csv":
         raise InputError(f"{path}: only a .csv file can have decimal commas.")

@@ -50,7 +50,7 @@ def query(
     condition ("<=5%"). With `interpolate`, values may lie between the grid's. `maximise` or
     `minimise` keeps only the best row. `out` also writes a .csv, .xlsx, .parquet or .json file.
     """
-    path = None if out is None else table_path(out, decimal_comma)
+    path = table_path(out, decimal_comma)
     parts = query_parts(
         results,
         where=where,
@@ -101,7 +101,7 @@ def contour(
         refine: solve each root with the model itself, on `workers`, a `cluster` or a `client` as
             in `run`. Pass your own `model` if it has moved, or was never in a file.
     """
-    picture, path = plot_path(plot), None if out is None else table_path(out, decimal_comma)
+    picture, path = plot_path(plot), table_path(out, decimal_comma)
     dataset = as_dataset(results)
     question = ask(
         dataset,
@@ -152,7 +152,7 @@ def variance_shares(
 ) -> pd.DataFrame:
     """Each axis's `share` of each output's variance over the grid, and its `total_share`, which
     includes its interactions with other axes."""
-    picture, path = plot_path(plot), None if out is None else table_path(out, decimal_comma)
+    picture, path = plot_path(plot), table_path(out, decimal_comma)
     dataset = as_dataset(results)
     table = variance.variance_shares(select(dataset, where), chosen_outputs(dataset, outputs))
     if picture:

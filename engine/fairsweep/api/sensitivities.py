@@ -53,7 +53,7 @@ def sensitivity(
     `at` sets the point. `step` is a share of each parameter's value. `plot` draws a tornado chart,
     and `out` writes the table, as in `query`.
     """
-    picture, path = plot_path(plot), None if out is None else table_path(out, decimal_comma)
+    picture, path = plot_path(plot), table_path(out, decimal_comma)
     with located("step"):
         if not 0 < (share := read_number(step)) <= 0.5:
             raise InputError(f'{shown(share)} is no share up to 50%. Write it like "5%".')

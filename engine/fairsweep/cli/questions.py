@@ -105,7 +105,7 @@ def query(
     from fairsweep.api.results import query_parts
     from fairsweep.cli.tables import print_table
 
-    path = None if out is None else table_path(out, decimal_comma)
+    path = table_path(out, decimal_comma)
     parts = query_parts(
         store,
         where=conditions(where),
@@ -158,7 +158,7 @@ def contour(
         across=across,
         plot=plot,
         out=out,
-        decimal_comma=decimal_comma and out is not None,
+        decimal_comma=decimal_comma,
         refine=refine,
         model=model,
         workers=workers,
@@ -235,7 +235,7 @@ def sensitivity(
         "outputs": names(outputs),
         "plot": plot,
         "out": out,
-        "decimal_comma": decimal_comma and out is not None,
+        "decimal_comma": decimal_comma,
     }
     if _is_store(subject):
         if point or parameters or paths:

@@ -87,5 +87,6 @@ def _next(outcome: Outcome) -> list[str]:
         if not each.output:
             kind = ["--fair"] if each.fair else ["--iso-default", str(each.iso_default)]
         commands.append(["contour", store, *kind, "--solve-for", each.solve_for])
+    commands += [["plot", store]] * bool(plan.grid.axes or plan.years) + [["report", store]]
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     return [join(["fairsweep", *words]) for words in commands]

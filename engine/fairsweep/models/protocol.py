@@ -1,7 +1,7 @@
 """What the rest of fairsweep asks of a model."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -78,4 +78,13 @@ def subset(points: Points, which: Mask | Integers | slice) -> Points:
     return {
         name: np.broadcast_to(values[:1], size) if values.strides == (0,) else values[which]
         for name, values in points.items()
+    }
+
+
+def with_errors(estimates: Mapping[str, Iterable[Floats]]) -> dict[str, Floats]:
+    """From each output's values and errors, to what `evaluate` returns."""
+    return {
+        name + suffix: part
+        for name, estimate in estimates.items()
+        for suffix, part in zip(("", "_se"), estimate, strict=True)
     }

@@ -99,6 +99,7 @@ def derivatives(
                         changes[each.name][used].astype(float),
                         results[:, used],
                         steps[index],
+                        plan.simulation.paths,
                     )
                     rows.append(
                         Derivative(output.name, year if output.by_year else None, each.name, *found)
@@ -116,7 +117,7 @@ def _step(parameter: Number, at: float, share: float) -> float:
     return share * max(abs(at), 0.01 if parameter.unit == FRACTION or at else 1.0)
 
 
-def _row(output: Output, x: Floats, results: Floats, step: float) -> tuple[Any, ...]:
+def _row(output: Output, x: Floats, results: Floats, step: float, paths: int) -> tuple[Any, ...]:
     """`results[run, point]` at `x`: the centre, then the _OFFSETS."""
     usable = ~np.isnan(results).any(axis=0) & (x != x[0])
     low, high = (at * usable[at] for at in ((1, 4) if output.counts_paths else (2, 3)))
@@ -126,6 +127,12 @@ def _row(output: Output, x: Floats, results: Floats, step: float) -> tuple[Any, 
         result, slope = _mean(results[:, 0]), _mean(slopes)
         ratio = slope[0] / result[0] if result[0] else np.nan
         ratio_error = _mean((slopes - ratio * results[:, 0]) / result[0])[1]  # the delta method
+        if output.counts_paths:  # where no path crosses, the runs agree; but one might have
+            one_path = 1 / (paths * (x[high] - x[low]))
+            slope, ratio_error = (
+                (slope[0], max(slope[1], one_path)),
+                max(ratio_error, one_path / result[0]),
+            )
     swings = [(results[:, at] - results[:, 0]).mean() if usable[at] else np.nan for at in (1, 4)]
     elasticity = ratio * x[0] + 0.0, ratio_error * abs(x[0])
     return x[0], *result, *slope, ratio + 0.0, ratio_error, *elasticity, step, *swings, note

@@ -10,7 +10,7 @@ import numpy as np
 from fairsweep.markets.curves import too_short
 from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
 from fairsweep.models.equity_linked.parameters import PRICING, RESERVING
-from fairsweep.models.protocol import Cost, Model, count, subset
+from fairsweep.models.protocol import Cost, Model, count, subset, with_errors
 from fairsweep.numerics.arrays import Floats, Integers, Mask
 from fairsweep.numerics.simulation import Simulation
 
@@ -52,14 +52,13 @@ class EquityLinked(Model):
             value[simulated] += given[simulated] * extra
             value_error[simulated] = np.nan_to_num(given[simulated]) * error
         value = np.where(np.isnan(given), priced["premiums"], value)
-        return {
-            "fair_participation": fair,
-            "fair_participation_se": fair_error,
-            "value": premium * value,
-            "value_se": premium * value_error,
-            "net_value": premium * (value - priced["premiums"]),
-            "net_value_se": premium * value_error,
-        }
+        return with_errors(
+            {
+                "fair_participation": (fair, fair_error),
+                "value": (premium * value, premium * value_error),
+                "net_value": (premium * (value - priced["premiums"]), premium * value_error),
+            }
+        )
 
 
 def _yearly(name: str, symbol: str, meaning: str) -> Output:
@@ -122,11 +121,13 @@ class EquityLinkedReserves(Model):
             "sigma_S": points["sigma_S"] + points["sigma_shock"],
         }
         estimates = distributions({**points, **shocked}, simulation)
-        return {
-            name: part * (points["premium"][:, None] if output.unit == MONEY else 1)
-            for output in self.outputs
-            for name, part in zip(output.arrays, estimates[output.name], strict=False)
+        scales = {
+            each.name: points["premium"][:, None] if each.unit == MONEY else 1
+            for each in self.outputs
         }
+        return with_errors(
+            {name: scales[name] * np.array(each) for name, each in estimates.items()}
+        )
 
 
 def _invalid(points: Points) -> dict[str, Mask]:

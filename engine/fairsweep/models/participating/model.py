@@ -9,7 +9,7 @@ import numpy as np
 from fairsweep.markets.curves import too_short
 from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
 from fairsweep.models.participating.parameters import PARAMETERS
-from fairsweep.models.protocol import Cost, Model, count, subset
+from fairsweep.models.protocol import Cost, Model, count, subset, with_errors
 from fairsweep.numerics.arrays import Floats, Mask, changes
 from fairsweep.numerics.simulation import Simulation
 
@@ -98,11 +98,7 @@ class Participating(Model):
             ),
             "default_probability": unit["defaults"],
         }
-        return {
-            name + suffix: part
-            for name, estimate in estimates.items()
-            for suffix, part in zip(("", "_se"), estimate, strict=True)
-        }
+        return with_errors(estimates)
 
 
 def _log_discount_deviation(points: Points) -> Floats:

@@ -39,16 +39,12 @@ class ParticipatingSurrender(Model):
         return Cost(point=points["term"] * points["resolution"] ** 4 * np.where(moves, 0.02, 0.002))
 
     def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
-        from fairsweep.models.participating.lattice import (
-            value_on_lattice,
-        )  # numba is slow to import
+        from fairsweep.models.participating.lattice import value_on_lattice
 
         rows = zip(*(values.tolist() for values in points.values()), strict=True)
         valued = [value_on_lattice(dict(zip(points, row, strict=True))) for row in rows]
-        (held, free, delta, gamma, rate_sensitivity), premium = (
-            np.transpose(valued),
-            points["premium"],
-        )
+        held, free, delta, gamma, rate_sensitivity = np.transpose(valued)
+        premium = points["premium"]
         return {
             "value": premium * held,
             "surrender_option": premium * (free - held),

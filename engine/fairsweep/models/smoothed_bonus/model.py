@@ -17,7 +17,7 @@ from fairsweep.models.declarations import (
     Tabular,
     percent,
 )
-from fairsweep.models.protocol import Cost, Model, count, subset
+from fairsweep.models.protocol import Cost, Model, count, subset, with_errors
 from fairsweep.numerics.arrays import Floats, Mask, changes
 from fairsweep.numerics.simulation import Simulation
 from fairsweep.tabular import Column
@@ -83,20 +83,14 @@ class SmoothedBonus(Model):
         return Cost(point=steps * 12e-9, scenarios=steps * per_step, sharing=math.inf)
 
     def evaluate(self, points: Points, simulation: Simulation) -> dict[str, Floats]:
-        from fairsweep.models.smoothed_bonus.valuation import (
-            value_together,
-        )  # numba is slow to import
+        from fairsweep.models.smoothed_bonus.valuation import value_together
 
         size, premium = count(points), points["premium"]
-        results = {name: np.empty(size) for output in self.outputs for name in output.arrays}
+        found = {output.name: np.empty((2, size)) for output in self.outputs}
         starts = np.flatnonzero(changes(*(points[name] for name in self.scenario_parameters)))
         for sharing in np.split(np.arange(size), starts[1:]):
             for rows in np.array_split(sharing, math.ceil(len(sharing) / _MOST_TOGETHER)):
-                for name, (mean, error) in value_together(subset(points, rows), simulation).items():
-                    results[name][rows], results[f"{name}_se"][rows] = (
-                        premium[rows] * mean,
-                        premium[rows] * error,
-                    )
-        results["net_value"] = results["value_with_surrender"] - premium
-        results["net_value_se"] = results["value_with_surrender_se"]
-        return results
+                for name, estimate in value_together(subset(points, rows), simulation).items():
+                    found[name][:, rows] = premium[rows] * estimate
+        free, error = found["value_with_surrender"]
+        return with_errors({**found, "net_value": (free - premium, error)})
