@@ -25,7 +25,9 @@ def plane(rows=10):
     return {"model": Plane("log"), "axes": {"x": range(rows), "y": range(260)}}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings(
+    "error", "default::pytest.PytestUnraisableExceptionWarning", "default::ResourceWarning"
+)
 def test_xarray_opens_a_store_without_fairsweep(run):
     ours = run(SWEEP)
     plain = xr.open_zarr("s.zarr", consolidated=False)

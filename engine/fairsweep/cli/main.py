@@ -1,6 +1,5 @@
 """The `fairsweep` program: how it starts, warns and ends."""
 
-import atexit
 import gc
 import io
 import logging
@@ -15,7 +14,6 @@ from fairsweep.errors import FairsweepWarning, InputError, RunError
 
 def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a good part of the import time
-    atexit.register(gc.freeze)  # nor need anything be collected at the end
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # save and stop, as on Ctrl-C
     logging.getLogger("asyncio").disabled = True  # it reports dask's abandoned tasks at exit
     for stream in sys.stdout, sys.stderr:
