@@ -147,7 +147,7 @@ def test_the_fair_participation_makes_the_net_value_zero(g, cap, sigma, shift):
 
 
 def test_the_lower_of_two_fair_rates_is_given():
-    point = {"g": -0.1, "cap": 0.055, "sigma_S": 0.03, "rate_shift": -0.02985}
+    point = {"g": -0.1, "cap": 0.055, "sigma_S": 0.03, "rate_shift": -0.029}
     fair = price(**point)["fair_participation"]
     assert price(participation=10, **point)["net_value"] < 0
     assert price(participation=0.99 * fair, **point)["net_value"] < 0

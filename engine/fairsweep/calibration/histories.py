@@ -73,7 +73,7 @@ def within(series: Series, window: Window) -> tuple[Series, dict[str, Any]]:
     return kept, {
         "file": series.name,
         "column": series.column,
-        "unit": series.unit or "price",
+        "unit": series.unit,
         "first": str(kept.dates[0]),
         "last": str(kept.dates[-1]),
         "values": len(kept.values),

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +50,7 @@ def listed_quotes(rates: Any, maturities: Any) -> Quotes:
                 raise InputError(f'"{maturity}" is no maturity. Write years, or "6M".')
             quotes.maturities.append(years)
             quotes.rates.append(read_number(rate))
-        quotes.is_bare.append("%" not in str(rate))
+        quotes.is_bare.append(not re.search("[%‰]", str(rate)))
         quotes.places.append(place)
     return quotes
 
@@ -79,8 +78,8 @@ def filed_quotes(source: Source, column: object) -> Quotes:
         raise InputError(f'column "{header.names[position]}" holds no rates. Choose another.')
     return Quotes(
         maturities,
-        found.values([replace(_RATE, limits=(-100, 100))])["rate"].tolist(),
-        [not header.scale(position) and "%" not in str(row.at(position)) for row in rows],
+        found.values([Column("rate", (-100, 100))])["rate"].tolist(),
+        found.lacks_unit("rate"),
         [f"row {row.number}" for row in rows],
     )
 

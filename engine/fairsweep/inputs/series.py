@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -63,12 +64,9 @@ def read_series(
 ) -> Series:
     with located(source):
         sheet = find_sheet(source, lambda each: _date_column(each) is not None)
-        if (across := _date_column(sheet)) is None:
-            raise InputError("no column holds dates. Put one first, with dates like 2006-12-31.")
-        dated = [at for at, row in enumerate(sheet.rows) if any_parts(row.at(across))]
-        above, rows = sheet.rows[: dated[0]], sheet.rows[dated[0] : dated[-1] + 1]
-        rows += [row for row in sheet.rows[dated[-1] + 1 :] if _is_garbled(row, across)]
-        rows = [row for row in rows if not str(row.cells[0]).startswith("#")]
+        if (across := _date_column(sheet)) is None or not (split := _split(sheet, across)):
+            raise InputError("no column holds dates with values beside them, like 2006-12-31.")
+        above, rows = split
         numbers = [row.number for row in rows]
         dates = np.array(read_dates([row.at(across) for row in rows], numbers, order), "M8[D]")
 
@@ -76,41 +74,51 @@ def read_series(
         position = _value_column(header, across, kind, column)
         name = header.names[position] or f"number {position + 1}"
         is_filled = np.array([not _is_gap(row.at(position)) for row in rows])
-        filled = [row for row, has in zip(rows, is_filled, strict=True) if has]
-        if not filled:
-            raise InputError(
-                f'the column "{name}" has no values. Choose another with --{kind}-column.'
-            )
-        values = np.full(len(rows), np.nan)
-        found = Found(source, header, {name: position}, filled, sheet.separator)
-        values[is_filled] = found.values(
-            [Column(name, (-100, 100) if kind == "rates" else (0, np.inf))]
-        )[name]
-        read_as = ""
+        if not is_filled.any():
+            raise InputError(f'the column "{name}" is empty. Choose another with --{kind}-column.')
+        found = Found(
+            source, header, {name: position}, list(compress(rows, is_filled)), sheet.separator
+        )
+        values, read_as = np.full(len(rows), np.nan), "price"
         if kind == "rates":
-            is_bare = (
-                np.array(
-                    [
-                        not header.scale(position) and "%" not in str(row.at(position))
-                        for row in rows
-                    ]
-                )
-                & is_filled
-            )
-            declared = unit or ("percent" if _declares_percent(above, position) else None)
-            read_as = rate_unit(values[is_bare], declared, name=source, mend=_SAY_UNIT)
-            values[is_bare] *= UNITS[read_as]
-            read_as = read_as if is_bare.any() else "percent"
-    series = Series(
-        str(source),
-        name,
-        read_as,
-        dates,
-        values,
-        np.array(numbers),
-        len(sheet.rows) - len(rows) - bool(above),
-    )
+            declared = "percent" if _declares_percent(above, position) else None
+            values[is_filled], read_as = _rates(found, name, unit or declared)
+        else:
+            values[is_filled] = found.values([Column(name, (0, np.inf))])[name]
+    other_rows = len(sheet.rows) - len(rows) - bool(above)
+    series = Series(str(source), name, read_as, dates, values, np.array(numbers), other_rows)
     return series.take(np.argsort(dates, kind="stable"))
+
+
+def _split(sheet: Sheet, across: int) -> tuple[list[Row], list[Row]] | None:
+    """The rows above the first date that has a value, and those from it to the last."""
+    dated = [
+        at
+        for at, row in enumerate(sheet.rows)
+        if any_parts(row.at(across)) and not _is_comment(row)
+    ]
+    first = next((at for at in dated if len(sheet.rows[at].cells) > 1), None)
+    if first is None:
+        return None
+    garbled = [row for row in sheet.rows[dated[-1] + 1 :] if _is_garbled(row, across)]
+    rows = [*sheet.rows[first : dated[-1] + 1], *garbled]
+    return sheet.rows[:first], [row for row in rows if not _is_comment(row)]
+
+
+def _rates(found: Found, name: str, unit: object) -> tuple[NDArray[np.float64], str]:
+    """As fractions, with the unit that they were in."""
+    rates, is_bare = (
+        found.values([Column(name, (-100, 100))])[name],
+        np.array(found.lacks_unit(name)),
+    )
+    if not is_bare.any():
+        return rates, "percent"
+    read_as = rate_unit(rates[is_bare], unit, name=found.source, mend=_SAY_UNIT)
+    return rates * np.where(is_bare, UNITS[read_as], 1), read_as
+
+
+def _is_comment(row: Row) -> bool:
+    return str(row.cells[0]).startswith("#")
 
 
 def _is_gap(cell: Cell) -> bool:

@@ -44,6 +44,12 @@ class Found:
             table[index] = [self.value(row, column, mark) for row in self.rows]
         return {column.name: values for column, values in zip(present, table, strict=True)}
 
+    def lacks_unit(self, name: str) -> list[bool]:
+        """For each row, whether neither its cell nor the header has a % or ‰."""
+        position = self.positions[name]
+        is_scaled = bool(self.header.scale(position))
+        return [not is_scaled and not re.search("[%‰]", str(row.at(position))) for row in self.rows]
+
     def decimal_mark(self, columns: Sequence[Column]) -> str | None:
         """What 1.234 means here, as shown by the cells that can be read in only one way."""
         if self.source.decimal:
