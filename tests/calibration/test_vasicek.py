@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import fairsweep
+from fairsweep.calibration.histories import Steps
+from fairsweep.calibration.vasicek import fit_portfolio, fit_rate
 from support import ROOT, published
 
 TRUTH = {"kappa": 1.0, "theta": 0.04, "sigma_r": 0.01, "rho": -0.3, "sigma_A": 0.2}
@@ -54,13 +56,21 @@ def test_the_german_market(start, end, expected):
 
 @pytest.mark.slow
 def test_intervals_cover_the_truth():
-    runs = [fit(**history(seed=seed)) for seed in range(120)]
-    for name, truth in TRUTH.items():
-        covered = [
-            abs(each["parameters"][name] - truth) < 1.96 * each["standard_errors"][name]
-            for each in runs
-        ]
-        assert 0.9 <= np.mean(covered) <= 0.99, name
+    covered = []
+    for seed in range(2000):
+        series = history(seed=seed)
+        values = np.array([series["index"], series["rates"]])
+        steps = Steps(values[:, :-1], values[:, 1:], np.full(719, 1 / 12), "", "")
+        fitted, residuals = fit_rate(steps)
+        fitted |= fit_portfolio(steps, residuals, 1)
+        covered.append(
+            {
+                name: abs(fitted[name][0] - truth) < 1.96 * fitted[name][1]
+                for name, truth in TRUTH.items()
+            }
+        )
+    shares = pd.DataFrame(covered).mean()
+    assert shares.between(0.93, 0.97).all(), shares
 
 
 def test_known_parameters_are_recovered_across_a_gap():
