@@ -87,6 +87,7 @@ def test_interpolation_says_what_it_adds_and_crosses_no_hole(awkward):
         ({"where": {"x": 0.4}, "interpolate": True}, "beyond the grid"),
         ({"where": {"x": "1..2"}}, "no value lies in the range"),
         ({"where": {"risk": "<=high"}}, 'risk: "high" is not a number'),
+        ({"where": {"valeu": ">3"}}, 'Did you mean "value"'),
         ({"maximise": "value", "minimise": "risk"}, "not both"),
         ({"out": "t.xlsx", "decimal_comma": True}, "only a .csv"),
     ],

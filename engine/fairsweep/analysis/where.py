@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from fairsweep.analysis.selection import find_axis, is_numeric, symbols, unit_of
+from fairsweep.analysis.selection import find_axis, is_numeric, output_names, symbols, unit_of
 from fairsweep.errors import InputError, located
 from fairsweep.inputs.names import find_name
 from fairsweep.inputs.numbers import quoted, read_number, shown
@@ -61,6 +62,9 @@ def split_conditions(dataset: xr.Dataset, where: Where | None) -> tuple[Where, d
     on_axes, conditions = {}, dict[str, Any]()
     for key, given in (where or {}).items():
         if (name := _output_named(dataset, key)) is None:
+            for close in get_close_matches(key, output_names(dataset), 1, 0.8):
+                if not get_close_matches(key, list(map(str, dataset.dims)), 1, 0.8):
+                    raise InputError(f'"{key}" is no axis and no output. Did you mean "{close}"?')
             on_axes[key] = given
             continue
         with located(name):

@@ -51,7 +51,8 @@ def _period(flag: str, given: object, default: str) -> tuple[np.datetime64, np.d
             whole = np.datetime64(read_dates([text], [1])[0])
     except ValueError:
         raise InputError(f'{flag}: write "{text}" like 1996, 1996-01 or 1996-01-31.') from None
-    return whole.astype("M8[D]"), (whole + 1).astype("M8[D]") - 1
+    following = whole + np.timedelta64(1, np.datetime_data(whole.dtype)[0])
+    return whole.astype("M8[D]"), following.astype("M8[D]") - np.timedelta64(1, "D")
 
 
 def within(series: Series, window: Window) -> tuple[Series, dict[str, Any]]:
@@ -108,7 +109,8 @@ def monthly_steps(*several: Series, least: int) -> Steps:
         month = series.dates.astype("M8[M]")
         is_last = np.append(month[1:] != month[:-1], True)
         if _spacing(series) < 20:  # a month whose quotes break off early has no closing one
-            is_last &= ((month + 1).astype("M8[D]") - series.dates).astype(int) <= _HOLIDAY
+            following = (month + np.timedelta64(1, "M")).astype("M8[D]")
+            is_last &= (following - series.dates).astype(int) <= _HOLIDAY
         months.append(month[is_last])
         values.append(series.values[is_last])
     shared, table = _shared(several, months, values)

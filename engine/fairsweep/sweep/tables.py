@@ -36,7 +36,10 @@ def read_table(parameter: Tabular, given: object, folder: Path) -> Table:
                 return replace(read_table(parameter, built_in, folder), label=name, source=name)
             return Table(name, built_in(), np.arange(0), name)
         if not Path(given).suffix and not (folder / given).exists():
-            raise InputError(f"{unknown('table', given, parameter.built_in)} Or name a file.")
+            inline = ', or write { rates = ["3%", ...] }' * (parameter.columns == "curve")
+            raise InputError(
+                f"{unknown('table', given, parameter.built_in)} Or name a file{inline}."
+            )
 
     keys = read_keys(given, ("label", "digest", *_FURTHER_KEYS.get(str(parameter.columns), ())))
     if parameter.columns == "curve":
