@@ -51,7 +51,8 @@ def _period(flag: str, given: object, default: str) -> tuple[np.datetime64, np.d
             whole = np.datetime64(read_dates([text], [1])[0])
     except ValueError:
         raise InputError(f'{flag}: write "{text}" like 1996, 1996-01 or 1996-01-31.') from None
-    following = whole + np.timedelta64(1, np.datetime_data(whole.dtype)[0])
+    unit: Any = np.datetime_data(whole.dtype)[0]
+    following = whole + np.timedelta64(1, unit)
     return whole.astype("M8[D]"), following.astype("M8[D]") - np.timedelta64(1, "D")
 
 
