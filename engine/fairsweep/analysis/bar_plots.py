@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from fairsweep.analysis.display import by_result
 from fairsweep.analysis.figures import (
     MAX_PANELS,
     format_ticks,
@@ -23,15 +24,11 @@ _MOST_BARS = 15
 
 def draw_tornado(table: pd.DataFrame, units: Mapping[str, str], title: str) -> Figure:
     """`units` has those of the parameters and of the outputs."""
-    groups = list(
-        table.groupby(
-            [name for name in ("output", "year") if name in table], sort=False, dropna=False
-        )
-    )
+    groups = list(by_result(table))
     if len(groups) > MAX_PANELS:
         warn(f"The plot shows the first {MAX_PANELS} of {len(groups)} results. Choose --outputs.")
     figure, every = panels(min(len(groups), MAX_PANELS), width=5.4)
-    for axes, ((output, *year), rows) in zip(every, groups, strict=False):
+    for axes, (output, name, rows) in zip(every, groups, strict=False):
         swing = rows[["step_down", "step_up"]].abs().max(axis=1)
         result, unit = rows["result"].iloc[0], units[output]
         rows = rows.loc[swing[swing > 1e-9 * abs(result)].sort_values().index[-_MOST_BARS:]]
@@ -55,8 +52,7 @@ def draw_tornado(table: pd.DataFrame, units: Mapping[str, str], title: str) -> F
         axes.axvline(0, color="black", linewidth=0.8)
         axes.locator_params(axis="x", nbins=5)
         rounded = tick_text(float(f"{result:.5g}"), unit)
-        when = "".join(f" in year {each:g}" for each in year if pd.notna(each))
-        axes.set(title=f"{output}{when} = {rounded}", xlabel="change")
+        axes.set(title=f"{name} = {rounded}", xlabel="change")
         format_ticks(axes.xaxis, unit)
         if rows.empty:
             say(axes, "No parameter moves it")

@@ -32,10 +32,7 @@ _COARSE = 8  # values
 
 
 def draw_contour(contour: Contour, roots: pd.DataFrame) -> Figure:
-    across, others = _layout(contour)
-    figure = (
-        _over_heat(contour, roots, across, others) if across else _along(contour, roots, others)
-    )
+    figure = _with_output(contour, roots)
     set_title(figure, contour.dataset.attrs.get("description") or contour.subject.capitalize())
     return figure
 
@@ -44,9 +41,7 @@ def draw_roots(contour: Contour, roots: pd.DataFrame) -> Figure:
     """The roots alone, against the longest other numeric axis, if there is one and any root."""
     (across, others), axis = _layout(contour), contour.axis
     if not across or roots[axis].isna().all():
-        return (
-            _over_heat(contour, roots, across, others) if across else _along(contour, roots, others)
-        )
+        return _with_output(contour, roots)
     surface, (figure, (axes,)) = contour.dataset[contour.output], panels(1)
     handles, captions = [], []
     for number, labels in enumerate(combinations(surface, others, MAX_LINES)):
@@ -63,6 +58,11 @@ def draw_roots(contour: Contour, roots: pd.DataFrame) -> Figure:
     label(axes.yaxis, surface[axis])
     _legend(figure, handles, captions)
     return figure
+
+
+def _with_output(contour: Contour, roots: pd.DataFrame) -> Figure:
+    across, others = _layout(contour)
+    return _over_heat(contour, roots, across, others) if across else _along(contour, roots, others)
 
 
 def _layout(contour: Contour) -> tuple[Hashable | None, list[Hashable]]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fairsweep.inputs.numbers import shown
@@ -34,6 +34,14 @@ def for_reading(table: "pd.DataFrame", digits: int = 10) -> list[dict[str, str]]
         return str(row[name])
 
     return [{name: cell(row, name) for name in names} for row in table.to_dict("records")]
+
+
+def by_result(sensitivities: "pd.DataFrame") -> Iterator[tuple[str, str, "pd.DataFrame"]]:
+    """The rows of each output, or of each of its years: its name, a title, and the rows."""
+    keys = [name for name in ("output", "year") if name in sensitivities]
+    for (output, *year), rows in sensitivities.groupby(keys, sort=False, dropna=False):
+        when = "".join(f" in year {each:g}" for each in year if not math.isnan(each))
+        yield output, output + when, rows
 
 
 def aligned(rows: Sequence[Mapping[str, str]]) -> str:

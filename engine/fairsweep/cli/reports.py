@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairsweep.analysis.display import aligned, as_json, with_error
+from fairsweep.analysis.display import aligned, as_json, by_result, with_error
 from fairsweep.analysis.exports import as_csv
 from fairsweep.cli.options import Format
 from fairsweep.errors import counted, listed
@@ -19,16 +19,11 @@ _MAX_PROBLEMS = 10
 def sensitivity_report(table: pd.DataFrame) -> str:
     """A table for each output, of the parameters that move it, the strongest first."""
     units, sections = table.attrs["row_units"], []
-    for (output, *year), rows in table.groupby(
-        [name for name in ("output", "year") if name in table], sort=False, dropna=False
-    ):
-        first, is_idle = (
-            rows.iloc[0],
-            rows["derivative"].abs() * rows["step"] <= 1e-9 * rows["result"].abs(),
-        )
-        when = "".join(f" in year {each:g}" for each in year if pd.notna(each))
+    for output, title, rows in by_result(table):
+        first = rows.iloc[0]
+        is_idle = rows["derivative"].abs() * rows["step"] <= 1e-9 * rows["result"].abs()
         result = with_error(first["result"], first["result_se"], units[output], 6)
-        text = f"{output}{when} = {result}\n"
+        text = f"{title} = {result}\n"
         moving = (
             rows[~is_idle].sort_values("elasticity", key=abs, ascending=False).to_dict("records")
         )

@@ -29,11 +29,11 @@ def run_errands(
             fleet.tend(None)
             done, workers = sum(each.done() for each in futures), len(client.nthreads())
             report(done, workers)
-            if done == len(futures) or any(each.status == "error" for each in futures):
-                return [
-                    each.result()
-                    for each in sorted(futures, key=lambda each: each.status != "error")
-                ]
+            for each in futures:
+                if each.status == "error":
+                    each.result()  # raises, without waiting for the rest
+            if done == len(futures):
+                return [each.result() for each in futures]
             last_worker = time.monotonic() if workers else last_worker
             if time.monotonic() - last_worker > fleet.configuration.wait:
                 raise RunError(f"no worker came. {fleet.advice}")
