@@ -245,9 +245,26 @@ def test_tls(start, cluster):
     assert_slow_sweep_complete()
 
 
+SLOW_TO_ANSWER = """
+import asyncio
+
+def dask_setup(scheduler):
+    answer = scheduler.handlers["heartbeat_worker"]
+
+    async def late(**heartbeat):
+        reply = answer(**heartbeat)
+        await asyncio.sleep(5)
+        return reply
+
+    scheduler.handlers["heartbeat_worker"] = late
+"""
+
+
 @slow
 def test_an_adaptive_cluster_of_another_class_grows_with_the_work(start):
+    """Its workers stop while they await a heartbeat's answer, for which dask logs a traceback."""
     write_slow_sweep(rows=1000)
+    Path("slow_to_answer.py").write_text(SLOW_TO_ANSWER)
     Path("c.toml").write_text("""
         kind = "custom"
         class = "distributed.LocalCluster"
@@ -257,6 +274,7 @@ def test_an_adaptive_cluster_of_another_class_grows_with_the_work(start):
         threads_per_worker = 1
         host = "127.0.0.1"
         dashboard_address = "127.0.0.1:0"
+        scheduler_kwargs.preload = ["slow_to_answer.py"]
     """)
     driver = start(*RUN, "--cluster", "c.toml")
     wait_until(lambda: Path("log").exists() and len(set(Path("log").read_text().split())) == 3)

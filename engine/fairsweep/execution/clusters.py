@@ -1,5 +1,6 @@
 """Starting, or connecting to, the cluster that a configuration describes."""
 
+import inspect
 import logging
 import pkgutil
 from collections.abc import Iterator
@@ -123,8 +124,12 @@ def _custom_class(configuration: Configuration) -> Any:
 
 @contextmanager
 def _custom(configuration: Configuration) -> Iterator[Fleet]:
+    kind = _custom_class(configuration)
     try:
-        cluster = _custom_class(configuration)(**configuration.options)
+        # Its workers may share our standard error, and log a traceback when stopped mid-heartbeat.
+        takes_level = "silence_logs" in inspect.signature(kind).parameters
+        quiet = {"silence_logs": logging.CRITICAL} if takes_level else {}
+        cluster = kind(**(quiet | dict(configuration.options)))
     except Exception as error:  # whatever someone else's class raises
         failure = InputError if isinstance(error, TypeError | ValueError) else RunError
         raise failure(f"{configuration.source}: the cluster did not start: {error}") from error
