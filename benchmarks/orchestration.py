@@ -16,7 +16,7 @@ import numpy as np
 
 import fairsweep
 from benchmarks.timing import compare, peak_megabytes, seconds
-from fairsweep.execution import backlog
+from fairsweep.execution import backlog, missing_points
 
 _MEASURE = """
 import json, sys
@@ -86,13 +86,13 @@ def _seconds_per_block() -> float:
         marks.append(time.process_time())
         complete(*given)
 
-    saved = backlog.BLOCK_SECONDS
-    backlog.BLOCK_SECONDS, backlog.Backlog.complete = 0, marking
+    saved = missing_points.BLOCK_SECONDS
+    missing_points.BLOCK_SECONDS, backlog.Backlog.complete = 0, marking
     try:
         with tempfile.TemporaryDirectory() as folder:
             _sweep(folder, 3000, workers=2)
     finally:
-        backlog.BLOCK_SECONDS, backlog.Backlog.complete = saved, complete
+        missing_points.BLOCK_SECONDS, backlog.Backlog.complete = saved, complete
     return (marks[-1] - marks[0]) / len(marks)
 
 

@@ -191,23 +191,51 @@ def test_the_scheduler_is_lost(start, cluster, run):
     assert_a_rerun_computes_only_what_is_missing(run)
 
 
-@slow
-def test_a_worker_with_other_code_does_no_work_and_is_named(start, cluster):
-    write_slow_sweep()
+def with_other_code():
+    """The environment of a process whose fairsweep differs by a line."""
     shutil.copytree(ROOT / "engine" / "fairsweep", "other/fairsweep")
     with Path("other/fairsweep/markets/vasicek.py").open("a") as file:
         file.write("CHANGED = True\n")
+    return os.environ | {"PYTHONPATH": str(Path("other").absolute())}
+
+
+@slow
+def test_a_worker_with_other_code_does_no_work_and_is_named(start, cluster):
+    write_slow_sweep()
     dask = cluster()
     dask.worker()
     driver = start(*RUN, "--cluster", dask.address)
     more_done(driver)
-    other = dask.worker(env=os.environ | {"PYTHONPATH": str(Path("other").absolute())})
+    other = dask.worker(env=with_other_code())
     wait_until(lambda: "no work" in driver.log.read_text())
     printed = finish(driver)
     address = other.log.read_text().split("Start worker at:")[1].split()[0]
     assert f"Worker {address} is given no work: its fairsweep has other code" in printed
     assert not has_worked(other)
     assert_slow_sweep_complete()
+
+
+@slow
+def test_refining_outlives_its_workers_and_passes_over_an_unfit_one(start, cluster, run):
+    write_slow_sweep(brake=False)
+    Path("s.toml").write_text(f'model = "slow.py"\naxes.x = [0, 9]\naxes.y = {list(range(3000))}')
+    run("s.toml")
+    take_log("log")
+    Path("brake").touch()
+    dask = cluster()
+    other = dask.worker(env=with_other_code())
+    question = ["--output", "value", "--level", 5000, "--solve-for", "x", "--out", "roots.json"]
+    driver = start(*COMMAND, "contour", "s.zarr", *question, "--refine", "--cluster", dask.address)
+    wait_until(lambda: "given no work" in driver.log.read_text())
+    for _ in range(4):
+        worker = dask.worker()
+        wait_until(lambda worker=worker: has_worked(worker))
+        worker.kill()
+    dask.worker()
+    finish(driver)
+    roots = json.loads(Path("roots.json").read_text())
+    assert [row["x"] for row in roots] == pytest.approx([5 - y / 1000 for y in range(3000)])
+    assert not has_worked(other)
 
 
 def test_no_worker_arrives_or_no_scheduler_answers(cluster, cli):

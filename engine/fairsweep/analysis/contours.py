@@ -103,7 +103,8 @@ def _solve_part(
     else:
         doubts += doubt[~(doubt <= np.maximum(errors, 1e-4 * (x[-1] - x[0])))].tolist()
         caveats = map(contour.caveat, y[line, ends].T)
-        notes = [each and f"{contour.output} is 0 beside this root; {each}" for each in caveats]
+        said = [each and f"{contour.output} is 0 beside this root; {each}" for each in caveats]
+        notes = np.array(said, object)
     rows = [*map(_Row, line.tolist(), roots, errors, notes), *_on_values(contour, x, y, se)]
 
     holes = np.isnan(y).sum(axis=1)

@@ -18,7 +18,8 @@ from fairsweep.analysis.question import Contour
 from fairsweep.errors import InputError, located
 from fairsweep.execution import clusters
 from fairsweep.execution.configuration import ClusterSource, Configuration, read_configuration
-from fairsweep.execution.errands import run_errands
+from fairsweep.execution.driver import Driver
+from fairsweep.execution.errands import Errands
 from fairsweep.execution.fleet import Fleet
 from fairsweep.execution.progress import progress_report
 from fairsweep.numerics.brackets import Brackets, Roots
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _ROOTS_PER_TASK = 2048  # at most
-_TASKS_PER_THREAD = 2
+_TASK_SECONDS = 10.0
+_EVALUATIONS = 5  # about, for a root
 
 
 def check_refinable(contour: Contour) -> None:
@@ -97,22 +99,28 @@ def refiner(
             _positions(plan, known, count),
             np.broadcast_to(known.get("year", 1), count),
         )
-        threads = max(sum(fleet.client.nthreads().values()), fleet.configuration.most)
-        tasks = max(min(count, _TASKS_PER_THREAD * threads), math.ceil(count / _ROOTS_PER_TASK))
-        groups = np.array_split(np.arange(count), tasks)
-        requests = [
-            pickle.dumps((positions[own], years[own], brackets.take(own))) for own in groups
-        ]
-        with progress_report(count, show=progress, noun="roots") as report:
-            answers = run_errands(
-                fleet, work, requests, lambda done, workers: report(done * count // tasks, workers)
-            )
-        roots, errors, notes = zip(*map(pickle.loads, answers), strict=True)
-        return Roots(
-            np.concatenate(roots), np.concatenate(errors), [each for own in notes for each in own]
+        errands = Errands(
+            work,
+            count,
+            lambda own: pickle.dumps((positions[own], years[own], brackets.take(own))),
+            _roots_per_task(plan, positions, fleet.configuration.most),
         )
+        with progress_report(count, show=progress, noun="roots") as report:
+            Driver(fleet, errands, report).run()
+        found = Roots(np.empty(count), np.empty(count), np.empty(count, object))
+        for own, answer in errands.answers:
+            for whole, part in zip(found, pickle.loads(answer), strict=True):
+                whole[own] = part
+        return found
 
     return refine
+
+
+def _roots_per_task(plan: Plan, positions: NDArray[np.int64], workers: int) -> int:
+    """Few enough to lose little with a worker, and to leave some for those that start late."""
+    cost = plan.model.cost(plan.grid.points(positions), plan.simulation)
+    in_time = _TASK_SECONDS / max(_EVALUATIONS * np.max(cost.point), 1e-9)
+    return math.ceil(min(in_time, len(positions) / (2 * workers), _ROOTS_PER_TASK))
 
 
 def _plan_of(dataset: xr.Dataset, model: Any) -> Plan:

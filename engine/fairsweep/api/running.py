@@ -27,6 +27,7 @@ from fairsweep.execution.configuration import (
 )
 from fairsweep.execution.driver import Driver
 from fairsweep.execution.fleet import Fleet
+from fairsweep.execution.missing_points import MissingPoints
 from fairsweep.execution.progress import progress_report
 from fairsweep.execution.queues import job_script
 from fairsweep.execution.trial import run_trial
@@ -197,7 +198,7 @@ def _compute(writer: Writer, fleet: Fleet, show: bool) -> None:
     if show and (link := clusters.dashboard_link(fleet.client)):
         print(f"Dashboard: {link}", file=sys.stderr)
     with progress_report(writer.wanted, show=show) as report:
-        Driver(fleet, writer, report).run()
+        Driver(fleet, MissingPoints(writer), report).run()
 
 
 def _solved(

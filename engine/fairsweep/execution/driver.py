@@ -1,12 +1,11 @@
-"""The run loop: keep the workers fed with blocks, and save what comes back.
+"""The run loop: keep the workers fed from a backlog, and hand it what comes back.
 
-Each block is given to one named worker. So the driver knows what was lost with a worker, and
+Each task is given to one named worker. So the driver knows what was lost with a worker, and
 dask's count of failures, which a job queue's walltime would use up, never decides anything.
 """
 
 import asyncio
 import operator
-import pickle
 import time
 from collections.abc import Awaitable, Callable
 from concurrent import futures
@@ -16,17 +15,15 @@ from typing import Any
 
 from distributed import Future, KilledWorker
 
-from fairsweep.errors import RunError, warn
+from fairsweep.errors import InputError, RunError, warn
 from fairsweep.execution.backlog import Backlog, Task
 from fairsweep.execution.fleet import Fleet
-from fairsweep.execution.job import Job, packed, request_for
-from fairsweep.store.writer import Writer
+from fairsweep.execution.job import packed
 
 _SAVE_SECONDS = 3.0
 _POLL_SECONDS = 0.25
 _SILENCE_SECONDS = 120.0  # of the scheduler, before it counts as lost
 _TASKS_PER_THREAD = 2  # one running, one waiting
-_RESUME = "Finished points are saved; run again to resume."
 
 
 @dataclass(eq=False)
@@ -34,8 +31,8 @@ class _Worker:
     address: str
     threads: int
     job: Future[Any]
-    """Held on the worker; every block depends on it."""
-    tasks: dict[futures.Future[Any], tuple[Task, Future[bytes]]] = field(default_factory=dict)
+    """Held on the worker; every task depends on it."""
+    tasks: dict[futures.Future[Any], tuple[Task[Any], Future[Any]]] = field(default_factory=dict)
 
     @property
     def has_room(self) -> bool:
@@ -44,11 +41,13 @@ class _Worker:
 
 
 class Driver:
-    def __init__(self, fleet: Fleet, writer: Writer, report: Callable[[int, int], None]) -> None:
-        """`report` is told, often, the points finished so far and the number of workers."""
+    def __init__(
+        self, fleet: Fleet, backlog: Backlog[Any], report: Callable[[int, int], None]
+    ) -> None:
+        """`report` is told, often, the count finished so far and the number of workers."""
         self._fleet, self._client, self._report = fleet, fleet.client, report
-        self._backlog = Backlog(writer)
-        self._unpack = packed(Job(writer.valuation, writer.plan.grid))
+        self._backlog = backlog
+        self._unpack = packed(backlog.work)
         self._workers: dict[str, _Worker] = {}
         self._unfit: dict[str, str] = {}
         self._ended: SimpleQueue[tuple[_Worker | None, futures.Future[Any]]] = SimpleQueue()
@@ -59,7 +58,7 @@ class Driver:
         self._take_census(delay=0)
         due = time.monotonic() + _SAVE_SECONDS
         try:
-            while not self._backlog.is_done:
+            while self._backlog.finished < self._backlog.total:
                 self._handle_next()
                 self._check_cluster()
                 self._report(self._backlog.finished, len(self._workers))
@@ -122,7 +121,7 @@ class Driver:
 
     def _feed(self, worker: _Worker) -> None:
         while worker.has_room and (task := self._backlog.take(alone=not worker.tasks)):
-            request = request_for(task.chunk.region, task.positions)
+            request = self._backlog.request(task)
             future = self._submit(worker.address, operator.call, worker.job, request)
             worker.tasks[self._await(worker, future.result)] = task, future
 
@@ -131,7 +130,7 @@ class Driver:
         if error is None:
             task, future = worker.tasks.pop(ended)
             future.release()
-            self._backlog.complete(task, *pickle.loads(ended.result()))
+            self._backlog.complete(task, *ended.result())
             self._feed(worker)
         elif worker.job.status == "error" and not isinstance(error, KilledWorker):
             self._unfit[worker.address] = f"{type(error).__name__}: {error}".removeprefix(
@@ -139,10 +138,12 @@ class Driver:
             )
             warn(f"Worker {worker.address} is given no work: {self._unfit[worker.address]}.")
             self._dismiss(worker, self._backlog.put_back)
+        elif isinstance(error, InputError):  # the work's own verdict, which a retry would repeat
+            raise error
         else:  # if it is still there, the next census takes it on again
             self._dismiss(worker, self._backlog.lose)
 
-    def _dismiss(self, worker: _Worker, dispose: Callable[[Task], None]) -> None:
+    def _dismiss(self, worker: _Worker, dispose: Callable[[Task[Any]], None]) -> None:
         del self._workers[worker.address]
         for task, future in worker.tasks.values():
             future.release()
@@ -154,13 +155,14 @@ class Driver:
         now, wait = time.monotonic(), self._fleet.configuration.wait
         is_silent = self._ended.empty() and now - self._last_census > _SILENCE_SECONDS
         if self._client.status != "running" or is_silent:
-            raise RunError(f"the scheduler was lost. {_RESUME}")
+            raise self._stopped("the scheduler was lost.")
         if self._workers:
             self._last_worker = now
         elif now - self._last_worker > wait:
             unfit = "".join(
                 f" {address} is unfit: {why}." for address, why in list(self._unfit.items())[:3]
             )
-            raise RunError(
-                f"no worker came within {wait:g} s.{unfit} {self._fleet.advice} {_RESUME}"
-            )
+            raise self._stopped(f"no worker came within {wait:g} s.{unfit} {self._fleet.advice}")
+
+    def _stopped(self, why: str) -> RunError:
+        return RunError(f"{why} {self._backlog.if_stopped}".strip())

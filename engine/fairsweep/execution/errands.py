@@ -1,47 +1,39 @@
-"""Tasks that write no store, on the same clusters as a run."""
+"""A backlog whose answers are kept in memory, not in a store: the roots of a refined contour."""
 
-import time
-from collections.abc import Callable, Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Iterator
 
-from distributed import Future
+import numpy as np
 
-from fairsweep.errors import InputError, RunError
-from fairsweep.execution.fleet import Fleet
-from fairsweep.execution.job import Work, packed
+from fairsweep.errors import RunError
+from fairsweep.execution.backlog import Backlog, Task
+from fairsweep.execution.job import Work
+from fairsweep.numerics.arrays import Integers
 
-_POLL_SECONDS = 0.05
+_TASKS_PER_THREAD = 2  # at least
 
 
-def run_errands(
-    fleet: Fleet, work: Work, requests: Sequence[bytes], report: Callable[[int, int], None]
-) -> list[bytes]:
-    """`report` is told, often, the requests finished so far and the number of workers."""
-    unpack, client = packed(work), fleet.client
+class Errands(Backlog[None]):
+    def __init__(
+        self, work: Work, total: int, request: Callable[[Integers], bytes], most: int
+    ) -> None:
+        """Errands are numbered from 0. One `request` asks for up to `most` of them."""
+        super().__init__(work, total)
+        self.answers: list[tuple[Integers, bytes]] = []
+        """Each with its errands' numbers, in the order of arrival."""
+        self._request, self._most = request, most
 
-    def errand(request: bytes) -> Any:  # nested, so that it is sent as code
-        return unpack()(request)
+    def request(self, task: Task[None]) -> bytes:
+        return self._request(task.positions)
 
-    futures: list[Future[bytes]] = [client.submit(errand, each, pure=False) for each in requests]
-    last_worker = time.monotonic()
-    try:
-        while True:
-            fleet.tend(None)
-            done, workers = sum(each.done() for each in futures), len(client.nthreads())
-            report(done, workers)
-            for each in futures:
-                if each.status == "error":
-                    each.result()  # raises, without waiting for the rest
-            if done == len(futures):
-                return [each.result() for each in futures]
-            last_worker = time.monotonic() if workers else last_worker
-            if time.monotonic() - last_worker > fleet.configuration.wait:
-                raise RunError(f"no worker came. {fleet.advice}")
-            time.sleep(_POLL_SECONDS)
-    except (InputError, RunError):
-        raise
-    except Exception as error:  # whatever a lost or unfit worker leaves behind
-        raise RunError(f"a worker could not finish: {error}") from error
-    finally:
-        for each in futures:
-            each.release()
+    def _cut(self) -> Iterator[Task[None]]:
+        size = min(self._most, math.ceil(self.total / (_TASKS_PER_THREAD * self.threads)))
+        for start in range(0, self.total, size):
+            yield Task(None, np.arange(start, min(start + size, self.total)))
+
+    def _keep(self, task: Task[None], answer: bytes, seconds: float) -> None:
+        self.answers.append((task.positions, answer))
+        self._seconds_each = seconds / len(task.positions)
+
+    def _give_up(self, task: Task[None], reason: str) -> None:
+        raise RunError(f"a root could not be refined: {reason}.")

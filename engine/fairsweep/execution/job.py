@@ -7,19 +7,15 @@ its code has been found to be the driver's.
 import pickle
 import sys
 import time
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import cloudpickle
-import numpy as np
 
 from fairsweep.errors import InputError
 from fairsweep.models.own.fingerprint import is_users
-from fairsweep.numerics.arrays import Integers
 from fairsweep.numerics.sources import package_digest
-from fairsweep.sweep.grid import Grid, Region
 from fairsweep.sweep.results import Valuation
 
 
@@ -31,28 +27,18 @@ class Work(Protocol):
 
 
 @dataclass(frozen=True)
-class Job:
-    valuation: Valuation
-    grid: Grid
+class _Job:
+    work: Work
 
-    def __call__(self, request: bytes) -> bytes:
-        """From a block's `request_for`, to its results and the seconds that they took."""
-        region, steps = pickle.loads(zlib.decompress(request))
-        positions = steps.cumsum(dtype=np.int64)
+    def __call__(self, request: bytes) -> tuple[bytes, float]:
+        """The answer, and the seconds that it took."""
         start = time.perf_counter()
-        results = self.valuation.evaluate(self.grid.window(region).points(positions))
-        return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
+        return self.work(request), time.perf_counter() - start
 
 
-def request_for(region: Region, positions: Integers) -> bytes:
-    """Small, since dask holds on to a task's arguments after it has ended."""
-    steps = np.diff(positions, prepend=0).astype(np.int32)
-    return zlib.compress(pickle.dumps((region, steps)), 4)
-
-
-def packed(job: Work) -> Callable[[], Any]:
+def packed(work: Work) -> Callable[[], Any]:
     """A function that gives the job on a worker, or raises if that worker is unfit for it."""
-    code, payload = package_digest(), _pickled(job)
+    code, payload = package_digest(), _pickled(work)
 
     def unpack() -> Any:  # nested, so that it is sent as code and needs no fairsweep to load
         try:
@@ -66,9 +52,9 @@ def packed(job: Work) -> Callable[[], Any]:
     return unpack
 
 
-def _pickled(job: Work) -> bytes:
+def _pickled(work: Work) -> bytes:
     """A user's model goes as code, with its package and the user's other modules."""
-    function = getattr(job.valuation.model, "function", None)
+    function = getattr(work.valuation.model, "function", None)
     modules = []
     if function:
         home = function.__module__.partition(".")[0]
@@ -88,7 +74,7 @@ def _pickled(job: Work) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(job))
+        return bytes(cloudpickle.dumps(_Job(work)))
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
             f"the model cannot be sent to workers: {error}. Open files and connections inside "

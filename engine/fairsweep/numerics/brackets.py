@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fairsweep.numerics.arrays import Floats, Integers
 
@@ -32,7 +33,7 @@ class Brackets(NamedTuple):
 class Roots(NamedTuple):
     roots: Floats
     errors: Floats
-    notes: list[str]
+    notes: NDArray[np.object_]
 
 
 def solve_within(brackets: Brackets, function: Function) -> Roots:
@@ -86,7 +87,7 @@ def solve_within(brackets: Brackets, function: Function) -> Roots:
     solved, errors, notes = zip(
         *map(_conclude, roots, is_solved, brackets.guesses, rise, seen), strict=True
     )
-    return Roots(np.array(solved), np.array(errors), list(notes))
+    return Roots(np.array(solved), np.array(errors), np.array(notes, object))
 
 
 def _conclude(

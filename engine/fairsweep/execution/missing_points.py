@@ -1,0 +1,83 @@
+"""A run's backlog: the points that a store lacks, in blocks sized by the measured pace."""
+
+import pickle
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairsweep.execution.backlog import Backlog, Task
+from fairsweep.store.writer import Chunk, Writer
+from fairsweep.sweep.blocks import BLOCK_SECONDS, blocks
+from fairsweep.sweep.grid import Grid
+from fairsweep.sweep.results import Results, Status, Valuation
+
+_SHORTEST_SECONDS = 0.1
+_FASTEST_GROWTH = 8  # of a block over the last one measured
+
+
+@dataclass(frozen=True)
+class _Valuing:
+    valuation: Valuation
+    grid: Grid
+
+    def __call__(self, request: bytes) -> bytes:
+        region, steps = pickle.loads(zlib.decompress(request))
+        points = self.grid.window(region).points(steps.cumsum(dtype=np.int64))
+        return pickle.dumps(self.valuation.evaluate(points), pickle.HIGHEST_PROTOCOL)
+
+
+class MissingPoints(Backlog[Chunk]):
+    """Holds only the chunks that have work under way, and saves each when it is complete."""
+
+    if_stopped = "Finished points are saved; run again to resume."
+
+    def __init__(self, writer: Writer) -> None:
+        super().__init__(_Valuing(writer.valuation, writer.plan.grid), writer.wanted)
+        self._writer, self._unassigned = writer, writer.wanted
+        self._open: list[Chunk] = []
+        self._pace = 1.0  # measured seconds for each estimated one
+
+    def request(self, task: Task[Chunk]) -> bytes:
+        """Small, since dask holds on to a task's arguments after it has ended."""
+        steps = np.diff(task.positions, prepend=0).astype(np.int32)
+        return zlib.compress(pickle.dumps((task.place.region, steps)), 4)
+
+    def save(self) -> None:
+        for chunk in self._open:
+            if chunk.unsaved:
+                self._writer.save(chunk)
+
+    def _keep(self, task: Task[Chunk], answer: bytes, seconds: float) -> None:
+        results: Results = pickle.loads(answer)
+        if not results.messages:
+            self._pace = max(seconds / max(task.cost, 1e-9), self._pace / _FASTEST_GROWTH)
+            self._seconds_each = seconds / len(task.positions)
+        self._add(task, results)
+
+    def _give_up(self, task: Task[Chunk], reason: str) -> None:
+        results = self._writer.valuation.blank(1)
+        results.mark(np.arange(1), Status.FAILED, reason)
+        self._add(task, results)
+
+    def _add(self, task: Task[Chunk], results: Results) -> None:
+        chunk = task.place
+        chunk.add(task.positions, results)
+        if not chunk.wanted.any():
+            self._writer.save(chunk)
+            self._open.remove(chunk)
+
+    def _cut(self) -> Iterator[Task[Chunk]]:
+        plan = self._writer.plan
+        for chunk in self._writer.unfinished():
+            self._open.append(chunk)
+            window = plan.grid.window(chunk.region)
+            for block in blocks(plan.model, plan.simulation, window, chunk.wanted, self._budget):
+                self._unassigned -= len(block.positions)
+                yield Task(chunk, block.positions, block.cost)
+
+    def _budget(self, point_cost: float) -> float:
+        """Blocks shrink towards the end of a run, so that the workers finish together."""
+        share = self._unassigned * point_cost * self._pace / (4 * self.threads)
+        return min(BLOCK_SECONDS, max(_SHORTEST_SECONDS, share)) / self._pace
