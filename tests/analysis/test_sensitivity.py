@@ -49,6 +49,25 @@ def test_errors_match_the_spread_over_seeds():
         assert np.all((ratios > 0.7) & (ratios < 1.35))
 
 
+def test_a_step_too_wide_for_the_curve_is_noted_with_its_bias():
+    @fairsweep.model(outputs=["steep", "straight"])
+    def curves(x=1.0):
+        return {"steep": np.exp(15 * (x - 1)), "straight": 1e6 + x / 3}
+
+    found = rows(curves)
+    steep = found.loc["steep", "x"]
+    said = float(steep["note"].removeprefix("the step may add about "))
+    assert said == pytest.approx(steep["derivative"] - 15, rel=0.05)
+    assert found["note"]["straight", "x"] == rows(curves, step="1%")["note"]["steep", "x"] == ""
+
+
+def test_a_reserve_that_few_paths_need_has_no_derivative_without_an_error():
+    question = {"parameters": ["g"], "outputs": ["reserve_probability"], "paths": 256}
+    found = rows("equity_linked_reserves", at={"rate_shock": "0.5%"}, **question)
+    assert (found["derivative"] == 0).any()
+    assert (found["derivative_se"] > 0).all()
+
+
 def test_a_bond_with_limits_whole_numbers_and_derived_parameters():
     at = {"participation": 0, "rate_model": "constant", "stock_proportion": 0.1}
     found = rows("participating", at=at, paths=256)
@@ -79,6 +98,11 @@ def test_the_command_prints_draws_and_exports(cli):
     assert "g ± 0.1%" in Path("t.svg").read_text("utf-8")
     assert len(json.loads(cli(*words, "--format", "json").out)) == 6 * 11 * 2
     assert cli(*words, "--out", "t.xlsx").code == 0
+
+
+def test_an_error_that_is_only_rounding_is_not_printed(cli):
+    words = ["participating", "--parameters", "premium", "--outputs", "value", "--paths", 256]
+    assert cli("sensitivity", *words).out.split()[-2:] == ["0.0001", "1"]
 
 
 @pytest.mark.parametrize(

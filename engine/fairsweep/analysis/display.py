@@ -10,12 +10,14 @@ from fairsweep.inputs.numbers import shown
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROUNDING = 1e-12  # of a value; an error below this is the arithmetic's, not the simulation's
+
 
 def with_error(value: float, error: float, unit: str, digits: int = 10) -> str:
     """The value to the second digit of its standard error; without one, to `digits`."""
     if math.isnan(value):
         return "-"
-    if not error > 0:
+    if not error > _ROUNDING * abs(value):
         return shown(value, unit, digits)
     scale, sign = (100, "%") if unit == "fraction" else (1, "")
     decimals = 1 - math.floor(math.log10(error * scale))

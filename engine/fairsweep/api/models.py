@@ -50,7 +50,7 @@ def value_point(model: Any, parameters: Mapping[str, Any], simulation: Mapping[s
     if results.messages:
         raise RunError(f"the point failed: {results.messages[0]}")
     for output in plan.outputs:
-        if output.counts_paths and not output.by_year and results.values[output.name] == 0:
+        if output.counts_defaults and not output.by_year and results.values[output.name] == 0:
             warn(f"{output.name} is 0: {unresolved(plan.simulation.paths)}.")
     return Valued(
         plan,

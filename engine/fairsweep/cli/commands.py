@@ -2,6 +2,7 @@
 
 import sys
 import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -157,7 +158,7 @@ def examples(
 
     texts = fairsweep.examples(name, out=out)
     if out is not None:
-        print(f"{out} now has {listed(texts, most=4)}", file=sys.stderr)
+        print(f"Copied into {Path(out).resolve()}: {listed(texts, most=4)}", file=sys.stderr)
     elif name is not None:
         print(*texts.values(), end="")
     else:

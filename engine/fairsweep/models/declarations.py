@@ -106,7 +106,12 @@ class Output:
     optional: bool = False
     """Whether it is NaN at points to which it does not apply. Any other NaN fails its point."""
     counts_paths: bool = False
-    """Whether it is a share of the paths, so that 0 means only "too rare for them to show"."""
+    """Whether it is a share of the paths, and so moves in steps."""
+
+    @property
+    def counts_defaults(self) -> bool:
+        """If so, 0 means only "too rare for the paths to show", which its error does not say."""
+        return self.counts_paths and self.name == "default_probability"
 
     @property
     def arrays(self) -> tuple[str, ...]:

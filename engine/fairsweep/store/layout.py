@@ -50,7 +50,7 @@ def skeleton(plan: Plan) -> xr.Dataset:
     for output in plan.outputs:
         over = (*dims, "year") if output.by_year else dims
         blank = np.broadcast_to(np.nan, (*shape, plan.years) if output.by_year else shape)
-        counting = {"paths": plan.simulation.paths} if output.counts_paths else {}
+        counting = {"paths": plan.simulation.paths} if output.counts_defaults else {}
         arrays[output.name] = (over, blank, _labels(output) | counting)
         if output.simulated:
             error = {"long_name": f"standard error of {output.name}", "units": output.unit}

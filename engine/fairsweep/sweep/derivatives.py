@@ -21,6 +21,8 @@ from fairsweep.sweep.results import Results, Status
 from fairsweep.sweep.values import find_parameter
 
 _FINER = 5  # a probability needs a wide step to see enough paths cross; other outputs do not
+_CLEAR = 4  # standard errors, from which a step's bias is not chance
+_NOTABLE = 1e-3  # of the derivative
 _OFFSETS = np.array([-1, -1 / _FINER, 1 / _FINER, 1])
 
 
@@ -133,9 +135,23 @@ def _row(output: Output, x: Floats, results: Floats, step: float, paths: int) ->
                 (slope[0], max(slope[1], one_path)),
                 max(ratio_error, one_path / result[0]),
             )
+    note = note or (_curvature_note(output, x, results, slope) if usable[1:].all() else "")
     swings = [(results[:, at] - results[:, 0]).mean() if usable[at] else np.nan for at in (1, 4)]
     elasticity = ratio * x[0] + 0.0, ratio_error * abs(x[0])
     return x[0], *result, *slope, ratio + 0.0, ratio_error, *elasticity, step, *swings, note
+
+
+def _curvature_note(output: Output, x: Floats, results: Floats, slope: tuple[Any, Any]) -> str:
+    """A central difference errs with the square of its step, so two steps show by how much."""
+    wide, fine = x[4] - x[1], x[3] - x[2]
+    if wide == fine:
+        return ""
+    gaps = (results[:, 4] - results[:, 1]) / wide - (results[:, 3] - results[:, 2]) / fine
+    bias, error = _mean(gaps * (wide if output.counts_paths else fine) ** 2 / (wide**2 - fine**2))
+    rounding = 1e-9 * abs(results[:, 0].mean()) / fine
+    if abs(bias) <= max(_CLEAR * error, slope[1], _NOTABLE * abs(slope[0]), rounding):
+        return ""
+    return f"the step may add about {bias:.2g}"
 
 
 def _mean(runs: Floats) -> tuple[Any, Any]:

@@ -76,6 +76,7 @@ class EquityLinkedReserves(Model):
             unit=FRACTION,
             symbol="LPM0",
             by_year=True,
+            counts_paths=True,
         ),
         _yearly("reserve_mean", "LPM1", "mean additional reserve"),
         _yearly("reserve_rms", "", "root mean square of the reserve"),
