@@ -52,3 +52,11 @@ def test_lanes_and_floats_agree_with_numpy():
     np.testing.assert_allclose(formula(a[0], b[0]), expected[0], rtol=1e-14)
     expected[2] = -1
     np.testing.assert_allclose(x[1, 1], expected, rtol=1e-14)
+
+
+def test_arrays_of_lanes_start_on_a_cache_line_in_python_and_in_kernels():
+    in_kernel = numba.njit(lambda shape: lanes.zero_lanes(shape))
+    for make in lanes.zero_lanes, in_kernel:
+        for array in [make((rows, 3)) for rows in (1, 2, 5, 5000)]:
+            assert array.ctypes.data % 64 == 0
+            assert (array.shape[1:], array.any()) == ((3, lanes.WIDTH), False)

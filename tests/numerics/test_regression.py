@@ -3,15 +3,18 @@ import numpy as np
 import pytest
 
 from fairsweep.numerics.lanes import grouped, store
-from fairsweep.numerics.regression import factorise, fit, predict
+from fairsweep.numerics.regression import add_products, add_target, factorise, predict, solve
 
 
 @numba.njit
 def _fitted(features, target):
     size = features.shape[1]
-    factor, coefficients, result = np.empty((size, size)), np.empty(size), np.empty_like(target)
-    factorise(features, factor)
-    fit(features, factor, target, coefficients)
+    factor, coefficients, result = np.zeros((size, size)), np.zeros(size), np.empty_like(target)
+    for part in slice(0, 3), slice(3, len(target)):
+        add_products(features[part], factor)
+        add_target(features[part], target[part], coefficients)
+    factorise(factor)
+    solve(factor, coefficients)
     for group in range(len(target)):
         store(result, (group,), predict(features, group, coefficients))
     return result

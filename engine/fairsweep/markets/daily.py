@@ -14,7 +14,17 @@ from scipy.special import ndtr
 from fairsweep.markets.factors import ASSET, RATE, bridge, dimensions
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.jit import inlined, kernel
-from fairsweep.numerics.lanes import WIDTH, Lanes, if_above, larger, load, spread, sqrt, store
+from fairsweep.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    if_above,
+    larger,
+    load,
+    spread,
+    sqrt,
+    store,
+    zero_lanes,
+)
 from fairsweep.numerics.normals import BATCH_PATHS, Batch, normal_batches
 from fairsweep.numerics.simulation import Simulation
 from fairsweep.numerics.vector_math import exp, log
@@ -84,10 +94,10 @@ def _batches(market: DailyMarket, simulation: Simulation) -> Iterator[Batch]:
 def _empty(market: DailyMarket, groups: int) -> History:
     days = market.years * DAYS + 1
     quotes, rates = (
-        np.empty((rows, groups, WIDTH)) for rows in (days, days if market.is_stochastic else 1)
+        zero_lanes((rows, groups)) for rows in (days, days if market.is_stochastic else 1)
     )
     quotes[0], rates[0] = 1.0, market.r0
-    return History(quotes, rates, *np.empty((3, groups, WIDTH)))
+    return History(quotes, rates, *zero_lanes((3, groups)))
 
 
 def _fill(history: History, first: int, market: DailyMarket, batch: Batch, key: list[int]) -> None:
@@ -101,7 +111,7 @@ def _fill(history: History, first: int, market: DailyMarket, batch: Batch, key: 
     history.sigma_S[own], history.elasticity[own] = drawn["sigma_S"], drawn["elasticity"]
     factors = (ASSET, RATE) if market.is_stochastic else (ASSET,)
     streams = [np.random.Generator(np.random.SFC64([factor, *key[::-1]])) for factor in factors]
-    filling = np.empty((len(factors), _SPAN_DAYS, BATCH_PATHS // 2 // WIDTH, WIDTH))
+    filling = zero_lanes((len(factors), _SPAN_DAYS, BATCH_PATHS // 2 // WIDTH))
     for span in range(market.years * _SPANS):
         for stream, numbers in zip(streams, filling, strict=True):
             stream.standard_normal(out=numbers)
@@ -115,7 +125,7 @@ def _simulate_span(
     """Euler steps, after Luoma et al. (2008), equations (4) and (5)."""
     is_stochastic, pairs = len(filling) > 1, filling.shape[2]
     year, part = divmod(span, _SPANS)
-    offsets = np.empty((len(filling), len(normals), WIDTH))
+    offsets = zero_lanes((len(filling), len(normals)))
     for factor in range(len(filling)):
         for group in range(len(normals)):
             wanted = filled = spread(0.0)

@@ -11,7 +11,7 @@ from fairsweep.markets import cir, hull_white, vasicek
 from fairsweep.markets.factors import ASSET, MAX_FACTORS, RATE
 from fairsweep.numerics.arrays import Floats, Integers, Records, changes, distinct, records
 from fairsweep.numerics.jit import allocating, inlined
-from fairsweep.numerics.lanes import TILE, WIDTH, load, spread, store
+from fairsweep.numerics.lanes import TILE, load, spread, store, zero_lanes
 from fairsweep.numerics.vector_math import exp
 
 _KEPT_RETURNS = 256
@@ -81,9 +81,9 @@ def factors_needed(markets: Records) -> int:
 @allocating
 def empty_scenarios(shifts: Floats, points: int) -> Scenarios:
     years = shifts.shape[1]
-    shape, slots = (TILE, years, WIDTH), min(points, _KEPT_RETURNS)
-    excess_returns = np.empty((slots, TILE, years, WIDTH))
-    arrays = np.empty((4, *shape))
+    shape, slots = (TILE, years), min(points, _KEPT_RETURNS)
+    excess_returns = zero_lanes((slots, TILE, years))
+    arrays = zero_lanes((4, *shape))
     return Scenarios(
         arrays[0],
         arrays[1],

@@ -20,6 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from fairsweep.numerics.arrays import Floats
+from fairsweep.numerics.jit import allocating
 
 Lanes: TypeAlias = float
 
@@ -28,6 +29,19 @@ WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 
 TILE = 128 // WIDTH
 """Groups of WIDTH paths whose scenarios fit the nearest cache while each contract is valued."""
+
+_LINE = 64  # bytes
+
+
+@allocating
+def zero_lanes(shape: tuple[int, ...]) -> Floats:
+    """[*shape, lane], starting on a cache line: a load that straddles two takes twice as long."""
+    size = WIDTH
+    for length in shape:
+        size *= length
+    spare = np.zeros(size + _LINE // 8)
+    first = -np.int64(spare.ctypes.data) % _LINE // 8
+    return spare[first : first + size].reshape((*shape, WIDTH))
 
 
 def grouped(values: Floats) -> Floats:
@@ -185,9 +199,15 @@ def total(_: Any, x: Any) -> Any:
     """The sum over the lanes, by halves: always in the same order."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        parts = [builder.extract_element(values[0], cgutils.int32_t(i)) for i in range(WIDTH)]
-        while half := len(parts) // 2:
-            parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
-        return parts[0]
+        parts = values[0]
+        while half := parts.type.count // 2:
+            low, high = (
+                builder.shuffle_vector(
+                    parts, parts, ir.VectorType(cgutils.int32_t, half)([*range(at, at + half)])
+                )
+                for at in (0, half)
+            )
+            parts = builder.fadd(low, high)
+        return builder.extract_element(parts, cgutils.int32_t(0))
 
     return types.float64(x), generate

@@ -1,6 +1,7 @@
 """Least squares over paths, inside kernels, for any number of targets on one set of regressors.
 
-`features` is [group, regressor, lane], with zeros for padding; a target is [group, lane].
+`features` is [group, regressor, lane], with zeros for padding; a target is [group, lane]. Paths
+may be added to the sums a part at a time.
 """
 
 import math
@@ -13,12 +14,11 @@ _COLLINEAR = 1e-12  # of a regressor's sum of squares, left after those before i
 
 
 @inlined
-def factorise(features: Floats, factor: Floats) -> None:
-    """Fill the square `factor` with the Cholesky factor of the regressors' products.
+def factorise(factor: Floats) -> None:
+    """Turn the sums from `add_products` into their Cholesky factor.
 
     A regressor that adds nothing to those before it is left out: its coefficient will be 0.
     """
-    _products(features, factor)
     for j in range(len(factor)):
         size = factor[j, j]
         for i in range(j, len(factor)):
@@ -30,12 +30,9 @@ def factorise(features: Floats, factor: Floats) -> None:
 
 
 @inlined
-def _products(features: Floats, sums: Floats) -> None:
+def add_products(features: Floats, sums: Floats) -> None:
     """The lower triangle, two by two and a few tiles at a time, so that loads are few and near."""
     size = len(sums)
-    for i in range(size):
-        for j in range(size):
-            sums[i, j] = 0.0
     for first in range(0, len(features), 2 * TILE):
         for i in range(0, size, 2):
             for j in range(0, i + 1, 2):
@@ -59,16 +56,20 @@ def _products(features: Floats, sums: Floats) -> None:
 
 
 @inlined
-def fit(features: Floats, factor: Floats, target: Floats, coefficients: Floats) -> None:
-    size = len(factor)
-    for i in range(size):
-        coefficients[i] = 0.0
+def add_target(features: Floats, target: Floats, sums: Floats) -> None:
+    size = len(sums)
     for first in range(0, len(features), 2 * TILE):
         for i in range(size):
             product = spread(0.0)
             for group in range(first, min(first + 2 * TILE, len(features))):
                 product += load(features, (group, i)) * load(target, (group,))
-            coefficients[i] += total(product)
+            sums[i] += total(product)
+
+
+@inlined
+def solve(factor: Floats, coefficients: Floats) -> None:
+    """Turn the sums from `add_target` into the coefficients."""
+    size = len(factor)
     for i in range(size):
         for k in range(i):
             coefficients[i] -= factor[i, k] * coefficients[k]

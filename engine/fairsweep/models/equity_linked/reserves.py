@@ -23,7 +23,16 @@ from fairsweep.numerics.arrays import Floats, Integers, Mask, Records, changes
 from fairsweep.numerics.black import call
 from fairsweep.numerics.estimates import Estimate, estimate
 from fairsweep.numerics.jit import allocating, inlined, kernel
-from fairsweep.numerics.lanes import WIDTH, Lanes, if_above, larger, load, spread, store, total
+from fairsweep.numerics.lanes import (
+    Lanes,
+    if_above,
+    larger,
+    load,
+    spread,
+    store,
+    total,
+    zero_lanes,
+)
 from fairsweep.numerics.normals import normal_batches
 from fairsweep.numerics.simulation import REPLICATES, Simulation
 from fairsweep.numerics.tails import upper_quantiles
@@ -131,7 +140,7 @@ def _simulate(
     forwards = curves[policy.curve]
     books = _books(policy, forwards, technical_rate)
     drifts = forwards + (policy.rate_shift + risk_premium - policy.sigma_S**2 / 2)
-    state = np.empty((paths.starts[1], 1 if policy.is_collar else policy.premiums, WIDTH))
+    state = zero_lanes((paths.starts[1], 1 if policy.is_collar else policy.premiums))
     for replicate in range(REPLICATES):
         first, end = paths.starts[replicate], paths.starts[replicate + 1]
         state[:] = 0.0

@@ -6,8 +6,8 @@ from fairsweep.markets.daily import History
 from fairsweep.models.smoothed_bonus.savings import Day, Terms, add_day, at_maturity, go_back, quote
 from fairsweep.numerics.arrays import Floats, Records
 from fairsweep.numerics.jit import inlined, kernel
-from fairsweep.numerics.lanes import WIDTH, Lanes, larger, load, smaller, store
-from fairsweep.numerics.regression import factorise, fit, predict
+from fairsweep.numerics.lanes import Lanes, larger, load, smaller, store, zero_lanes
+from fairsweep.numerics.regression import add_products, add_target, factorise, predict, solve
 from fairsweep.numerics.vector_math import exp
 
 
@@ -18,26 +18,27 @@ def iterate_values(
     """Each contract's fitted value on day 1 per unit of premium, [contract, group, lane], and the
     sums of the days' drifts and excesses. Values are discounted to day 0."""
     groups, days = len(history.weights), len(history.quotes) - 1
-    shape = (groups, WIDTH)
-    drifts, excesses, target = np.zeros(shape), np.zeros(shape), np.empty(shape)
+    shape = (groups,)
+    drifts, excesses, target = zero_lanes(shape), zero_lanes(shape), zero_lanes(shape)
     today = at_maturity(history, terms)
     for day in range(days - 1, -1, -1):
-        go_back(history, terms, day, today)
-        add_day(today, drifts, excesses)
-    savings = np.empty((len(contracts), groups, WIDTH))
+        go_back(history, terms, day, today, range(groups))
+        add_day(today, drifts, excesses, range(groups))
+    savings = zero_lanes((len(contracts), groups))
     for point in range(len(contracts)):
         for group in range(groups):
             grown = load(drifts, (group,)) + contracts[point].bonus_rate * load(excesses, (group,))
             store(savings, (point, group), exp(grown))
     values = savings.copy()
 
-    today, features = at_maturity(history, terms), np.empty((groups, 12, WIDTH))
+    today, features = at_maturity(history, terms), zero_lanes((groups, 12))
     for day in range(days - 1, 0, -1):
-        go_back(history, terms, day, today)
+        go_back(history, terms, day, today, range(groups))
         _describe(history, terms, day, today, features)
         size = 3 if 2 * day < terms.lag else 8 if 2 * day < 3 * terms.lag else 12
-        factor, rule = np.empty((size, size)), np.empty(size)
-        factorise(features, factor)
+        factor = np.zeros((size, size))
+        add_products(features, factor)
+        factorise(factor)
         for point in range(len(contracts)):
             bonus_rate, kept = contracts[point].bonus_rate, 1 - contracts[point].surrender_fee
             for group in range(groups):
@@ -45,7 +46,9 @@ def iterate_values(
                 saved = load(savings, (point, group)) * exp(0 - grown)
                 store(savings, (point, group), saved)
                 store(target, (group,), load(values, (point, group)) - saved)
-            fit(features, factor, target, rule)
+            rule = np.zeros(size)
+            add_target(features, target, rule)
+            solve(factor, rule)
             for group in range(groups):
                 saved = load(savings, (point, group))
                 staying = saved + predict(features, group, rule)

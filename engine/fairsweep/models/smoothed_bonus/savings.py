@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fairsweep.markets.daily import DAY, DAYS, History
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.jit import allocating, inlined
-from fairsweep.numerics.lanes import Lanes, larger, load, store
+from fairsweep.numerics.lanes import Lanes, larger, load, store, zero_lanes
 from fairsweep.numerics.vector_math import log
 
 LEAST_AVERAGE = 1e-6  # long after the index is absorbed, its average is rounding error
@@ -37,10 +35,12 @@ class Day(NamedTuple):
 @allocating
 def at_maturity(history: History, terms: Terms) -> Day:
     last = len(history.quotes) - 1
-    average = np.zeros_like(history.weights)
+    shape = (len(history.weights),)
+    average = zero_lanes(shape)
     for back in range(terms.lag + 1):
         average += history.quotes[max(last - back, 0)]
-    return Day(average / (terms.lag + 1), np.empty_like(average), np.empty_like(average))
+    average /= terms.lag + 1
+    return Day(average, zero_lanes(shape), zero_lanes(shape))
 
 
 @inlined
@@ -55,10 +55,10 @@ def short_rate(history: History, day: int, group: int) -> Lanes:
 
 
 @inlined
-def go_back(history: History, terms: Terms, day: int, today: Day) -> None:
+def go_back(history: History, terms: Terms, day: int, today: Day, groups: range) -> None:
     """From the next day to `day`. Luoma et al. (2008), equation (1)."""
     reset, share = day // DAYS * DAYS, 1 / (terms.lag + 1)
-    for group in range(len(today.average)):
+    for group in groups:
         later = load(today.average, (group,))
         average = later - share * (
             quote(history, day + 1, group) - quote(history, day - terms.lag, group)
@@ -71,7 +71,7 @@ def go_back(history: History, terms: Terms, day: int, today: Day) -> None:
 
 
 @inlined
-def add_day(today: Day, drifts: Floats, excesses: Floats) -> None:
-    for group in range(len(drifts)):
+def add_day(today: Day, drifts: Floats, excesses: Floats, groups: range) -> None:
+    for group in groups:
         store(drifts, (group,), load(drifts, (group,)) + load(today.drift, (group,)))
         store(excesses, (group,), load(excesses, (group,)) + load(today.excess, (group,)))
