@@ -52,6 +52,17 @@ def test_conditions_and_the_best_point(monkeypatch):
         assert fairsweep.query(PLANE, where={"risk": "<0"}, maximise="value").empty
 
 
+def test_the_most_of_an_axis_that_meets_a_condition_comes_with_its_ties(monkeypatch):
+    monkeypatch.setattr(loading, "_PART_NUMBERS", 7)
+    best = fairsweep.query(PLANE, where={"risk": "<0.5"}, maximise="y")
+    assert best[["x", "y"]].to_numpy().tolist() == [[0, 4], [0.1, 4]]
+    with pytest.warns(fairsweep.FairsweepWarning, match="3 points tie for the best risk"):
+        assert fairsweep.query(PLANE, minimise="risk")["y"].tolist() == [1]
+    unfinished = PLANE.assign(status=(PLANE["risk"] * 0 + (PLANE["x"] < 0.25)).astype("uint8"))
+    with pytest.warns(fairsweep.FairsweepWarning, match="partial"):
+        assert fairsweep.query(unfinished, maximise="x")["x"].tolist() == [0.2] * 3
+
+
 def test_on_the_command_line(awkward, cli):
     def rows(*words):
         where = [part for word in words for part in ("--where", word)]

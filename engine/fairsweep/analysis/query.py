@@ -1,5 +1,6 @@
 """A dataset's points as a table, in parts of bounded size."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,14 @@ import xarray as xr
 from fairsweep.analysis.columns import described
 from fairsweep.analysis.interpolation import around, interpolated
 from fairsweep.analysis.loading import STATUS_NAMES, grid_dims, only, parts
-from fairsweep.analysis.selection import chosen_outputs, find_axis, find_output, unit_of
+from fairsweep.analysis.selection import (
+    chosen_outputs,
+    find_axis,
+    is_numeric,
+    output_names,
+    symbols,
+    unit_of,
+)
 from fairsweep.analysis.where import Where, off_grid, select, split_conditions
 from fairsweep.errors import InputError, listed, unresolved, warn
 from fairsweep.inputs.names import find_name
@@ -32,22 +40,32 @@ def query(
     The question is checked at once; the results are read as the parts are taken.
     """
     if maximise and minimise:
-        raise InputError("maximise one output or minimise one, not both.")
+        raise InputError("maximise or minimise, not both.")
     on_axes, conditions = split_conditions(dataset, where)
     if "status" in conditions:
         conditions["status"] = [
             find_name("status", each, STATUS_NAMES) for each in conditions["status"]
         ]
-    goal = [find_output(dataset, name) for name in (maximise, minimise) if name]
-    names = chosen_outputs(
-        dataset, outputs, yearly="year" in [find_axis(dataset, key) for key in on_axes]
-    )
-    names += [*goal, *(find_output(dataset, name) for name in conditions if name != "status")]
+    goal = _find_goal(dataset, maximise or minimise)
+    axes = [goal, *(find_axis(dataset, key) for key in on_axes)]
+    names = chosen_outputs(dataset, outputs, yearly="year" in axes)
+    names += [name for name in output_names(dataset) if name in (goal, *conditions)]
     on_axes, between = off_grid(dataset, on_axes) if interpolate else (on_axes, {})
     chosen = only(around(select(dataset, on_axes), between), names)
     between = {axis: values for axis, values in between.items() if axis in chosen.dims}
     tables = _meeting(_tables(chosen, between), conditions)
-    return _best(tables, goal[0], 1 if maximise else -1, conditions) if goal else tables
+    if goal in dataset.dims and goal not in chosen.dims:
+        raise InputError(f"the chosen outputs do not depend on {goal}. Name one that does.")
+    if goal is None:
+        return tables
+    return _best(tables, goal, conditions, is_highest=bool(maximise), keep_ties=goal in chosen.dims)
+
+
+def _find_goal(dataset: xr.Dataset, given: str | None) -> str | None:
+    """An output, or a numeric axis."""
+    axes = [str(dim) for dim in dataset.dims if is_numeric(dataset[dim])]
+    known = symbols(dataset, [*output_names(dataset), *axes])
+    return find_name("output or numeric axis", given, known) if given else None
 
 
 def _tables(dataset: xr.Dataset, between: Mapping[str, Floats]) -> Iterator[pd.DataFrame]:
@@ -95,16 +113,29 @@ def _meeting(
 
 
 def _best(
-    tables: Iterable[pd.DataFrame], goal: str, sign: int, conditions: Mapping[str, Any]
+    tables: Iterable[pd.DataFrame],
+    goal: str,
+    conditions: Mapping[str, Any],
+    *,
+    is_highest: bool,
+    keep_ties: bool,
 ) -> Iterator[pd.DataFrame]:
     def top(table: pd.DataFrame) -> pd.DataFrame:
-        known = table.dropna(subset=goal)
-        return known.iloc[np.argsort(-sign * known[goal].to_numpy(), kind="stable")[:1]]
+        if "status" in table and "status" not in conditions:
+            table = table[table["status"].isin(["done", "interpolated"])]
+        return table[table[goal] == (table[goal].max() if is_highest else table[goal].min())]
 
-    best = top(pd.concat([top(table) for table in tables]))
+    leaders: list[pd.DataFrame] = []
+    counts = Counter[float]()
+    for table in map(top, tables):
+        counts.update(table[goal].value_counts().to_dict())
+        leaders = [top(pd.concat([*leaders, table])).iloc[: None if keep_ties else 1]]
+    (best,) = leaders
+    if not keep_ties and len(best) and (count := counts[best[goal].iloc[0]]) > 1:
+        warn(f"{count:,} points tie for the best {goal}; this is the first.")
     for name, wanted in conditions.items():
-        if len(best) and f"{name}_se" in best:
-            value, error = best.iloc[0][[name, f"{name}_se"]]
-            if not wanted.holds(value + np.array([-2, 2]) * error).all():
+        if f"{name}_se" in best:
+            ends = best[name].to_numpy() + np.outer([-2, 2], best[f"{name}_se"])
+            if not wanted.holds(ends).all():
                 warn(f"At the best point, {name} is within two standard errors of its limit.")
     yield best

@@ -117,7 +117,7 @@ def calibrate_cev(
     declared = _numbers("smoothed_bonus")
     posterior = cev.Posterior(steps, {name: each.limits for name, each in declared.items()})
     rounds = sum(metropolis.WARM_UP) + iterations
-    with progress_report(rounds, show=progress, noun="iterations") as report:
+    with progress_report(rounds, show=progress, noun="iterations", compiles=False) as report:
         positions = metropolis.sample(
             posterior.log_density,
             *posterior.rough(),

@@ -48,7 +48,8 @@ def query(
 
     `where` gives each axis that it names a value, a list or a range ("1%..3%"), and each output a
     condition ("<=5%"). With `interpolate`, values may lie between the grid's. `maximise` or
-    `minimise` keeps only the best row. `out` also writes a .csv, .xlsx, .parquet or .json file.
+    `minimise` names an output or an axis, and keeps only the best row; of an axis, all that tie.
+    `out` also writes a .csv, .xlsx, .parquet or .json file.
     """
     path = table_path(out, decimal_comma)
     parts = query_parts(

@@ -85,11 +85,13 @@ def query(
     ] = False,
     maximise: Annotated[
         str | None,
-        typer.Option("--maximise", "--maximize", metavar="OUTPUT", help="Only the highest row."),
+        typer.Option(
+            "--maximise", "--maximize", metavar="NAME", help="The highest of an output or axis."
+        ),
     ] = None,
     minimise: Annotated[
         str | None,
-        typer.Option("--minimise", "--minimize", metavar="OUTPUT", help="Only the lowest row."),
+        typer.Option("--minimise", "--minimize", metavar="NAME", help="The lowest."),
     ] = None,
     out: Out = None,
     decimal_comma: DecimalComma = False,

@@ -14,8 +14,9 @@ _LOG_SECONDS = 10.0
 class _Clock:
     """Estimates the time left from the pace since the first block, which includes start-up."""
 
-    def __init__(self, total: int, noun: str) -> None:
-        self._total, self._noun, self._started = total, noun, time.monotonic()
+    def __init__(self, total: int, noun: str, starting: str) -> None:
+        self._total, self._noun, self._starting = total, noun, starting
+        self._started = time.monotonic()
         self._first = self._latest = (self._started, 0)
 
     def text(self, done: int, workers: int | None) -> str:
@@ -29,9 +30,7 @@ class _Clock:
         if workers == 0 and done < self._total:
             return f"{counts}, waiting for a worker"
         if not done:
-            return f"{counts}, starting" + " (kernels compile on first use)" * (
-                self._noun == "points"
-            )
+            return f"{counts}, {self._starting}"
         since, done_then = self._first if done > self._first[1] else (self._started, 0)
         pace = (self._latest[0] - since) / (done - done_then)
         left = pace * (self._total - done) - (now - self._latest[0])
@@ -40,10 +39,11 @@ class _Clock:
 
 @contextmanager
 def progress_report(
-    total: int, *, show: bool, noun: str = "points"
+    total: int, *, show: bool, noun: str = "points", compiles: bool = True
 ) -> Iterator[Callable[..., None]]:
     """Gives a function to call with the count finished so far, and any number of workers."""
-    console, clock = Console(stderr=True, quiet=not show, highlight=False), _Clock(total, noun)
+    console = Console(stderr=True, quiet=not show, highlight=False)
+    clock = _Clock(total, noun, "starting" + " (kernels compile on first use)" * compiles)
     if console.is_interactive or console.is_jupyter:
         with Progress(BarColumn(20), TextColumn("{task.description}"), console=console) as bar:
             task = bar.add_task(clock.text(0, None), total=total)
