@@ -20,6 +20,8 @@ class Column:
     words: Mapping[str, float] | None = None
     """For a column of words: the number that each stands for."""
     required: bool = True
+    hint: str = ""
+    """What to ask when a value is outside the limits."""
 
 
 SEX = Column(

@@ -114,6 +114,13 @@ def test_intervals_cover_the_truth():
     assert 0.92 <= shares.mean() <= 0.98, shares
 
 
+def test_a_stretch_of_weekly_quotes_is_not_taken_for_days():
+    index, _ = simulate(1000, 0, **MARKET)
+    with pytest.warns(fairsweep.FairsweepWarning, match="passed over 1 long gap"):
+        mixed = fit(index=pd.concat([index[:500:5], index[500:]]))
+    assert mixed["parameters"] == fit(index=index[500:])["parameters"]
+
+
 def test_the_euro_stoxx_50():
     found = fit(index=published("yahoo_stoxx50e_daily.csv"), start="2002-03-04", end="06.12.2007")
     assert found["read"]["index"]["values"] == 1463

@@ -30,6 +30,10 @@ def history(months=720, seed=0):
     return {"rates": pd.Series(rates, dates), "index": pd.Series(index, dates)}
 
 
+def days_for_months(series):
+    return series.set_axis([pd.Timestamp(each.year, 1, each.month) for each in series.index])
+
+
 def fit(stock_proportion=1, **given):
     return fairsweep.calibrate_vasicek(
         stock_proportion=stock_proportion, rates_unit="fraction", **given
@@ -87,10 +91,18 @@ def test_daily_quotes_give_their_months_last():
     series = history(120)
     days = pd.bdate_range("1950-01-01", "1960-01-08")  # the last month is not over
     daily = series["index"].reindex(days.to_period("M").to_timestamp()).set_axis(days).ffill()
-    daily[~days.is_month_end] *= 1.5
+    daily[~days.is_month_end] *= 1.2
     assert fit(**series | {"index": daily})["parameters"] == pytest.approx(
         fit(**series)["parameters"]
     )
+
+
+@pytest.mark.parametrize(("kind", "factor"), [("index", 10), ("rates", 100)])
+def test_a_split_or_a_change_of_unit_is_named(kind, factor):
+    series = history(120)
+    series[kind][60:] /= factor
+    with pytest.warns(fairsweep.FairsweepWarning, match="row 62: the value leaps .* on 1955-01-01"):
+        fit(**series)
 
 
 def test_what_it_prints_runs_as_a_definition(cli, run):
@@ -121,6 +133,9 @@ def test_what_it_prints_runs_as_a_definition(cli, run):
     ("change", "said"),
     [
         (lambda rates, index: {"end": "1951-06"}, "too short, with 17 monthly steps"),
+        (lambda rates, index: {"rates": rates[::3]}, "needs monthly quotes, and these lie 9"),
+        (lambda rates, index: {"rates": index * 9, "index": rates}, "the right way round"),
+        (lambda rates, index: {"rates": days_for_months(rates)}, "Check --date-order"),
         (lambda rates, index: {"start": 2030}, "has no value in the window"),
         (lambda rates, index: {"start": 1960, "end": 1955}, "Swap them"),
         (lambda rates, index: {"start": "spring"}, '--from: write "spring" like'),

@@ -39,6 +39,11 @@ def saved(text, **keys):
         "term,1,2,3\nEUR,3.2,3.49,3.94",
         ",rate\n1,0.032\n2,0.0349\n3,0.0394",
         "year,rate,USD\n1,3.2,4\n2,3.49,4\n3,3.94,4\n4,,4",
+        "Zins\n3,2\n3,49\n3,94",
+        "Maturity,Rate (bp)\n1,320\n2,349\n3,394",
+        "Maturity,Zero swap rate\n1,3.2\n2,3.49\n3,3.94",
+        "Maturity,Discount rate\n1,3.2\n2,3.49\n3,3.94",
+        "rate\n\n3.2\n\n3.49\n\n3.94",
     ],
 )
 def test_files_as_people_write_them(text):
@@ -54,6 +59,8 @@ def test_files_as_people_write_them(text):
         {"rates": np.log1p(RATES), "compounding": "continuous"},
         {"rates": RATES[::-1], "maturities": [3, "2Y", "12M"]},
         pd.DataFrame({"maturity": [1, 2, 3], "rate": RATES}),
+        pd.DataFrame({"maturity": [1, 2, 3], "rate": RATES}, index=[7, 8, 9]),
+        pd.Series(RATES[::-1], [3, 2, 1]),
     ],
 )
 def test_curves_in_a_definition(given):
@@ -78,6 +85,22 @@ def test_the_unit_is_asked_for_where_it_is_open():
     np.testing.assert_allclose(annual({"rates": [-0.6, -0.4]}), [-0.006, -0.004])
 
 
+def test_a_header_gives_the_compounding_unless_the_user_does():
+    text = "year,Zero rate (continuous)\n1,3\n2,4"
+    np.testing.assert_allclose(annual(saved(text)), np.expm1([0.03, 0.04]))
+    np.testing.assert_allclose(annual(saved(text, compounding="annual")), [0.03, 0.04])
+
+
+def test_rows_that_are_taken_as_years_beside_other_numbers_are_said():
+    with pytest.warns(fairsweep.FairsweepWarning, match="taken as years 1, 2"):
+        annual(saved("x,rate\n0.25,3\n0.5,3.1\n0.75,3.2"))
+
+
+def test_keys_whose_quotes_a_shell_ate(cli):
+    ended = cli("value", "equity_linked", "curve={file=rfr.xlsx,column=Euro}")
+    assert (ended.code, "Put quotes around its texts" in ended.err) == (2, True)
+
+
 def test_forward_rates_are_constant_between_maturities():
     with pytest.warns(fairsweep.FairsweepWarning, match="no rate for year 2, 3"):
         curve = read_value(
@@ -94,6 +117,12 @@ def test_forward_rates_are_constant_between_maturities():
         ("year,rate\n1,3\n2,\n3,4", "row 3, column rate: the cell is empty"),
         ("year,rate\n1,3\nlong,4\n3,4", 'row 3: "long" is no maturity'),
         ("year,rate\nsoon,high", "no row holds a maturity and a rate"),
+        ("Maturity,Discount factor\n0,1\n1,0.97", "holds no rates. Give zero rates"),
+        ("Maturity,EUR\n0,1\n1,0.97\n2,0.93", "look like discount factors"),
+        ("Maturity,forward_rate\n1,3\n2,4", "holds no zero rates"),
+        ("year,rate\n1,0.03\n2,3.085\n3,0.031", "those such as 3.085 like percentages"),
+        (",rate\n0,0.032\n1,0.0349", "counts from 0 and has no name"),
+        ("rate\n3.2\n3.3\n\n3.5", "row 4 has no rate, which would move"),
         ({"rates": [3.2, 349]}, "rate number 2: 349.00% is no interest rate"),
         ({"rates": []}, "rates is a list"),
         ({"rates": RATES, "maturities": [1]}, "must list 3"),
@@ -124,6 +153,8 @@ def test_eiopas_workbook():
         annual({"file": file, "column": "Euro"})
     with pytest.raises(fairsweep.InputError, match='column = "Euro"'):
         annual({"file": file, "sheet": "RFR_spot_with_VA"})
+    with pytest.raises(fairsweep.InputError, match="the sheet VA holds no curve"):
+        annual({"file": file, "sheet": "VA", "column": "Euro"})
 
 
 def test_eiopas_curves_as_csv():

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairsweep import InputError
+from fairsweep import FairsweepWarning, InputError
 from fairsweep.inputs.dates import read_dates
 from fairsweep.inputs.series import read_series
 from fairsweep.inputs.sources import Source
@@ -47,6 +47,12 @@ def read(text, kind="index", **answers):
         "Price,Close,High\nTicker,^X,^X\nDate,,\n2020-01-02,1234.5,1\n2020-01-03,1240.25,1\n2020-01-13,1199,1",
         "Close,Adj Close,Date\n1,1234.5,2020-01-02\n1,1240.25,2020-01-03\n1,1199,2020-01-13",
         "Date,Close\n2020-01-01,null\n2020-01-02,1234.5\n2020-01-03,1240.25\n2020-01-06,.\n2020-01-07\n2020-01-13,1199",
+        "Date,Rate,Date,Close\n2020-01-01,3,2020-01-02,1234.5\n2020-01-02,3,2020-01-03,1240.25\n"
+        "2020-01-03,3,2020-01-13,1199\n2020-01-06,3,,",
+        "Date,Close,Date,Rate\n2020-01-02,1234.5,2020-01-01,3\n2020-01-03,1240.25,2020-01-02,3\n"
+        "2020-01-13,1199,2020-01-03,3" + "".join(f"\n,,2020-02-1{day},3" for day in range(9)),
+        "Date,Settled,Close,Updated\n2020-01-02,2020-01-04,1234.5,2021-01-01\n"
+        "2020-01-03,2020-01-05,1240.25,2021-01-01\n2020-01-13,2020-01-15,1199,2021-01-01",
     ],
 )
 def test_histories_as_they_are_downloaded(text):
@@ -69,17 +75,25 @@ def test_dates_survive_any_format(dates, form):
     assert read_dates([each.strftime(form) for each in dates], range(len(dates))) == dates
 
 
-@pytest.mark.parametrize("text", ["1996-03", "1996M03", "03/1996", "03.1996", "Mar 1996", "Mär-96"])
+@pytest.mark.parametrize(
+    "text", ["199603", "1996-03", "1996M03", "03/1996", "03.1996", "Mar 1996", "Mär-96"]
+)
 def test_a_month_alone(text):
     assert read_dates([text], [1]) == [date(1996, 3, 1)]
+
+
+def test_dates_out_of_order_are_said_and_sorted():
+    with pytest.warns(FairsweepWarning, match="neither ascending nor descending"):
+        series = read("Date,Close\n2020-01-03,1240.25\n2020-01-13,1199\n2020-01-02,1234.5")
+    assert series.values.tolist() == PRICES
 
 
 def test_open_questions_are_asked_and_can_be_answered():
     text = "Date,1m,3m\n01/02/2020,0.3,0.4\n01/03/2020,0.35,0.5"
     answers = {}
     for said, answer in [
-        ('row 2: the date "01/02/2020" is ambiguous', {"order": "dmy"}),
         ('several columns hold numbers: 2 "1m", 3 "3m"', {"column": "3m"}),
+        ('row 2: the date "01/02/2020" is ambiguous', {"order": "dmy"}),
         ("rates from 0.4 to 0.5 could be in percent", {"unit": "percent"}),
     ]:
         with pytest.raises(InputError, match=f"h.csv: {said}"):
@@ -113,6 +127,11 @@ def test_a_rates_unit(text):
         ("Date,Close\n13/01/2020,1\n01/14/2020,2", "row 3: .* with the day first"),
         ("Date,Close\n2020-01-02,1\n2020-01-03,1O0", 'row 3, column Close: "1O0" is not a number'),
         ("Date,Close\n2020-01-02,1,234.5\n2020-01-03,1,240.5", "row 2 has more numbers"),
+        (
+            "Date,Close\n2020-02-01,1\n2020-03-01,1\n01/13/2020,2",
+            "row 4: .* has swapped their days",
+        ),
+        ("Close,Date,Rate,Date\n1,2020-01-02,3,2020-01-03", "several columns hold dates"),
         ("Open,Close\n1,2\n3,4", "no column holds dates"),
         ("Date,Close\n2020-01-02,null", "no column holds numbers"),
     ],
@@ -129,7 +148,7 @@ def test_mistakes_are_named(text, said):
         ("yahoo_stoxx50e_daily.csv", "index", None, ("2019-09-30", 3569.449951)),
         ("bundesbank_BBEX3_usd_eur_daily.csv", "index", None, ("2022-04-14", 1.0878)),
         ("fred_call_money_de_monthly.csv", "rates", None, ("2020-03-01", -0.004494)),
-        ("euribor_daily.csv", "rates", "euribor_3m", ("2021-07-14", -0.00546)),
+        ("euribor_daily.csv", "rates", "3m", ("2021-07-14", -0.00546)),
     ],
 )
 def test_real_downloads(file, kind, column, last):

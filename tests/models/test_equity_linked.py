@@ -181,7 +181,7 @@ def test_no_participation_and_a_cap_at_g_leave_the_guarantee():
         ({"g": 0.08}, "the guarantee alone is worth more"),
         ({"g": 0.08, "product": "geometric"}, "the guarantee alone is worth more"),
         ({"curve": flat(-0.005), "g": 0}, "the guarantee alone is worth more"),
-        ({"cap": 0.05}, "none lifts the value"),
+        ({"cap": 0.05}, "the value stays below"),
         ({"cap": 0.01}, "cap is below g"),
         ({"term": 4}, "more premiums than years"),
         ({"term": 13}, "germany_1997 ends at year 12"),
@@ -208,3 +208,12 @@ def test_a_point_has_the_same_bits_in_a_sweep(run, model):
             swept = results.sel(product=product, term=term, g=0.02, curve="flat")
             for name, values in alone.items():
                 np.testing.assert_array_equal(swept[name].values.ravel()[: term - 1], values)
+
+
+def test_a_probability_that_one_number_decides_still_has_an_error():
+    runs = [
+        fairsweep.value("equity_linked_reserves", product="geometric", paths=paths)
+        for paths in (16384, 2**18)
+    ]
+    rough, fine = (each["reserve_probability"][0] for each in runs)
+    assert 0 < abs(rough - fine) < 2 * runs[0]["reserve_probability_se"][0]

@@ -55,3 +55,5 @@ def test_a_short_or_idle_curve_is_named():
         fairsweep.FairsweepWarning, match='no effect without rate_model = "hull_white"'
     ):
         fairsweep.value("participating", curve=CURVE, term=11, paths=16)
+    with pytest.warns(fairsweep.FairsweepWarning, match="r0 has no effect with"):
+        fairsweep.value("participating_surrender", rate_model="hull_white", r0="1%", term=2)

@@ -130,6 +130,14 @@ def test_a_posterior_mixes_its_draws():
     assert value(**QUICK, posterior=draws.head(1)) == alone[0]
 
 
+def test_a_posterior_that_does_not_suit_the_rate_model_is_named():
+    draws = pd.DataFrame({"sigma_S": [0.1], "elasticity": [0.2]})
+    with pytest.warns(fairsweep.FairsweepWarning, match="no draws of the rate's parameters"):
+        value(term=1, paths=16, posterior=draws, rate_model="ckls")
+    with pytest.warns(fairsweep.FairsweepWarning, match="no effect without rate_model"):
+        value(term=1, paths=16, posterior=draws.assign(kappa=1))
+
+
 @pytest.mark.slow
 def test_errors_are_honest():
     runs = pd.DataFrame(

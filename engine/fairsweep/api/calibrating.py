@@ -127,6 +127,8 @@ def calibrate_cev(
         )
     chains = posterior.parameters(positions)
     total = metropolis.CHAINS * iterations
+    if draws > total:
+        warn(f"The chains hold only {total:,} draws. Raise --iterations for more.")
     chosen = np.linspace(0, total - 1, min(draws, total)).round().astype(int)
     table = pd.DataFrame({name: each.ravel()[chosen] for name, each in chains.items()})
     if table_path:

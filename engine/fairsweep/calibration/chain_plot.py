@@ -14,8 +14,11 @@ def draw_chains(chains: Mapping[str, Floats], units: Mapping[str, str], title: s
     rows = figure.subplots(len(chains), 2, squeeze=False, width_ratios=(2, 1))
     for (traces, posterior), (name, draws) in zip(rows, chains.items(), strict=True):
         traces.plot(draws.T, linewidth=0.4, alpha=0.6, rasterized=True)
-        traces.set(ylabel=name, xlim=(0, draws.shape[1]))
         least, low, high, most = np.quantile(draws, [0.002, 0.025, 0.975, 0.99])
+        # A ratio such as theta has rare, huge draws, which would flatten all others.
+        reach = most - least
+        shown = max(draws.min(), least - reach), min(draws.max(), most + reach)
+        traces.set(ylabel=name, xlim=(0, draws.shape[1]), ylim=shown)
         posterior.axvspan(low, high, color="0.9")
         posterior.hist(draws.ravel(), 50, (least, most + 0.2 * (most - least)), color="C0")
         posterior.set(yticks=[], xlabel=name)

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from fairsweep.errors import InputError, counted, listed, located, warn
 from fairsweep.inputs.dates import read_dates
-from fairsweep.inputs.series import Series
+from fairsweep.inputs.numbers import shown
+from fairsweep.inputs.series import SWAPPED, Series
 from fairsweep.numerics.arrays import Floats
 
 TRADING_DAYS = 255
 
 _HOLIDAY = 10  # days; no exchange closes for longer in the ordinary course
+_LONG_WEEKEND = 4  # days
+_INDEX_LEAP, _RATE_LEAP = 1 / 0.6, 50  # factors between two quotes that are likelier mistakes
 
 
 class Window(NamedTuple):
@@ -67,6 +70,7 @@ def within(series: Series, window: Window) -> tuple[Series, dict[str, Any]]:
                 "window. Change --from and --to."
             )
         kept = _without_repeats(kept)
+        _warn_of_leaps(kept)
         if len(kept.values) > 2 and np.ptp(kept.values) == 0:
             raise InputError(
                 f'"{kept.column}" is constant from {kept.dates[0]} to {kept.dates[-1]}, so '
@@ -95,16 +99,37 @@ def _without_repeats(series: Series) -> Series:
     return series.take(np.delete(np.arange(len(series.dates)), repeats))
 
 
+def _warn_of_leaps(series: Series) -> None:
+    least, most = np.sort(np.abs([series.values[:-1], series.values[1:]]), axis=0)
+    is_price = series.unit == "price"
+    if is_price:  # one at or below zero is refused later
+        leaps = (most > _INDEX_LEAP * least) & (series.values > 0).all()
+    else:
+        leaps = (most > _RATE_LEAP * least) & (most > 0.01)
+    leaps &= np.diff(series.dates).astype(int) <= 35
+    if len(found := np.flatnonzero(leaps)):
+        at, unit = found[0], "" if is_price else "fraction"
+        before, after = (shown(each, unit, 7) for each in series.values[at : at + 2])
+        warn(
+            f"{series.name}: row {series.rows[at + 1]}: the value leaps from {before} to {after} "
+            f"on {series.dates[at + 1]} ({counted(len(found), 'leap')} in all). A typing error, a "
+            "split or a change of unit would spoil the fit."
+        )
+
+
 def require_positive(series: Series, reason: str) -> None:
     for at in np.flatnonzero(series.values <= 0)[:1]:
         raise InputError(
             f"{series.name}: row {series.rows[at]}: the value on {series.dates[at]} is at or below "
             f"zero, which {reason} cannot be. Leave it out with --from and --to, or use other data."
+            + f" {SWAPPED}"
+            * (series.unit == "price")
         )
 
 
 def monthly_steps(*several: Series, least: int) -> Steps:
     """Between consecutive months that all series have, at each month's last quote."""
+    _require_spacing(several, 45, "monthly")
     months, values = [], []
     for series in several:
         month = series.dates.astype("M8[M]")
@@ -122,22 +147,32 @@ def monthly_steps(*several: Series, least: int) -> Steps:
 
 def daily_steps(*several: Series, least: int) -> Steps:
     """Between the dates that all have. A step lasts as many days as the first series quotes."""
-    spacings = [_spacing(each) for each in several]
-    if max(spacings) > 4:
-        raise InputError(
-            f"{several[int(np.argmax(spacings))].name}: this fit needs daily quotes, and these lie "
-            f"{max(spacings):.0f} days apart. Download the daily series."
-        )
+    _require_spacing(several, _LONG_WEEKEND, "daily")
     shared, table = _shared(
         several, [each.dates for each in several], [each.values for each in several]
     )
     has_weekends = np.mean(~np.is_busday(several[0].dates)) > 0.25
-    years = np.diff(np.searchsorted(several[0].dates, shared)) / (
-        365.25 if has_weekends else TRADING_DAYS
-    )
-    return _steps(
-        several, shared, table, np.diff(shared).astype(int) <= _HOLIDAY, years, least, "daily"
-    )
+    places = np.searchsorted(several[0].dates, shared)
+    years = np.diff(places) / (365.25 if has_weekends else TRADING_DAYS)
+    sparse_before = np.append(0, np.cumsum(_is_sparse(several[0])))
+    usable = (np.diff(shared).astype(int) <= _HOLIDAY) & (np.diff(sparse_before[places]) == 0)
+    return _steps(several, shared, table, usable, years, least, "daily")
+
+
+def _is_sparse(series: Series) -> NDArray[np.bool_]:
+    """For each step, whether it is among three long ones in a row: weekly quotes, not holidays."""
+    is_long = np.pad(np.diff(series.dates).astype(int) > _LONG_WEEKEND, 2)
+    threes = is_long[:-2] & is_long[1:-1] & is_long[2:]
+    return np.asarray(threes[:-2] | threes[1:-1] | threes[2:])
+
+
+def _require_spacing(several: tuple[Series, ...], most: int, kind: str) -> None:
+    for series in several:
+        if (spacing := _spacing(series)) > most:
+            raise InputError(
+                f"{series.name}: this fit needs {kind} quotes, and these lie {spacing:.0f} days "
+                f"apart. Download the {kind} series."
+            )
 
 
 def _spacing(series: Series) -> float:
@@ -165,13 +200,21 @@ def _steps(
     kind: str,
 ) -> Steps:
     names = " and ".join(dict.fromkeys(each.name for each in several))
+    months = min(len(np.unique(each.dates.astype("M8[M]"))) for each in several)
+    years_covered = min(np.ptp(each.dates).astype(int) for each in several) / 365
+    if usable.sum() < least and years_covered > 2 and months < 2 * years_covered:
+        raise InputError(
+            f"{names}: the quotes fall in about one month of each year. Check --date-order."
+        )
     if usable.sum() < least:
         raise InputError(
             f"{names}: the window is too short, with {counted(usable.sum(), f'{kind} step')} where "
             f"the fit needs {least}. Widen --from and --to, or use longer {kind} histories."
         )
-    if gaps := [f"{dates[at]} to {dates[at + 1]}" for at in np.flatnonzero(~usable)]:
-        warn(f"{names}: passed over {counted(len(gaps), 'long gap')}: {listed(gaps, most=4)}.")
+    stretches = np.flatnonzero(np.diff(~usable, prepend=False, append=False)).reshape(-1, 2)
+    if gaps := [f"{dates[first]} to {dates[last]}" for first, last in stretches]:
+        count = counted(len(gaps), "long gap")
+        warn(f"{names}: in the {kind} quotes, passed over {count}: {listed(gaps, most=4)}.")
     before, after = values[:, :-1][:, usable], values[:, 1:][:, usable]
     for series, moved in zip(several, (before != after).any(axis=1), strict=True):
         if not moved:

@@ -54,7 +54,7 @@ def vasicek_report(found: Mapping[str, Any], form: Format) -> str:
             for name, each in values.items()
         ),
         f"# {_setting('sigma_S', others['sigma_S']):<20}# the index alone",
-        f"# {_setting('r0', others['r0']):<20}# the last rate",
+        f"# {_setting('r0', others['r0']):<20}# the last rate; take it by removing the first #",
     ]
     if cases:
         lines += ["", "[cases.stock]"]

@@ -54,9 +54,11 @@ def written_parts(cell: Cell) -> Parts | None:
 
 
 def any_parts(cell: Cell) -> Parts | None:
-    """Also from Excel's count of days."""
+    """Also from what looks like a number: 200612, or Excel's count of days."""
     if parts := written_parts(cell):
         return parts
+    if match := re.fullmatch(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])", shown(cell)):
+        return Parts(int(match[1]), int(match[2]), 1)
     match = re.fullmatch(r"(\d{5})([.,]\d*)?", shown(cell))
     if not match or not _EXCEL_DAYS[0] <= int(match[1]) <= _EXCEL_DAYS[1]:
         return None
@@ -90,7 +92,25 @@ def read_dates(cells: Sequence[Cell], rows: Sequence[int], order: object = None)
         except ValueError:
             how = f" with the {'month' if month_first else 'day'} first, like the rest" * is_open
             raise InputError(f'row {row}: "{shown(cell)}" is no date{how}. Mend it.') from None
+    if not is_in_order(dates) and _is_half_converted(every):
+        raise InputError(
+            f'row {rows[undecided[0]]}: dates like "{cells[undecided[0]]}" are text, and the rest '
+            "are out of order: a spreadsheet has swapped their days and months. Use the file as "
+            "it was downloaded."
+        )
     return dates
+
+
+def is_in_order(dates: Sequence[date]) -> bool:
+    return list(dates) in (sorted(dates), sorted(dates, reverse=True))
+
+
+def _is_half_converted(every: Sequence[Parts]) -> bool:
+    """Excel converts the dates that make sense in its own order, and leaves the others as text."""
+    is_left = [each.is_open for each in every]
+    return 0 < sum(is_left) < len(every) and is_left == [
+        max(each.day, each.month) > 12 for each in every
+    ]
 
 
 def _is_padded_month(text: str) -> bool:

@@ -10,7 +10,9 @@ from fairsweep.inputs.names import folded
 from fairsweep.inputs.numbers import readings, shown
 from fairsweep.tabular import Column
 
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|(\bin\s*)?[%‰]|\bper (mille|1[ ,.]?000))\s*$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"\s*(\(.*\)|\[.*\]|(\bin\s*)?([%‰]|\bbps?)|\bper (mille|1[ ,.]?000))\s*$", re.IGNORECASE
+)
 _SEARCHED_ROWS = 100
 
 
@@ -29,6 +31,8 @@ class Header:
         name = self.names[position]
         if re.search(r"‰|per (mille|1[ ,.]?000)", name, re.IGNORECASE):
             return -3
+        if re.search(r"(?<![^\W_])bps?\b|basis ?p(oint|unkt)", name, re.IGNORECASE):
+            return -4
         return -2 if re.search(r"%|percent", name, re.IGNORECASE) else 0
 
     def choices(self, positions: Sequence[int] | None = None) -> str:
@@ -102,16 +106,20 @@ def chosen_column(header: Header, given: object) -> int:
         return given - 1
     positions = []
     if isinstance(given, str):
-        words = set(given.casefold().split())
-        positions = header.matching(Column(given)) or [
-            position
-            for position, title in enumerate(header.titles)
-            if words <= set(title.casefold().split())
-        ]
+        positions = (
+            header.matching(Column(given))
+            or _with_words(header.titles, given, r"\S+")
+            or _with_words(header.titles, given, r"[^\W_]+")  # "3m" for euribor_3m
+        )
     if len(positions) == 1:
         return positions[0]
     problem = "fits several columns" if positions else "is no column"
     raise InputError(f'"{given}" {problem}. Choose from {header.choices(positions or None)}.')
+
+
+def _with_words(titles: Sequence[str], given: str, word: str) -> list[int]:
+    wanted, *each = (set(re.findall(word, text.casefold())) for text in (given, *titles))
+    return [position for position, words in enumerate(each) if wanted and wanted <= words]
 
 
 def _matching(names: Sequence[str], column: Column) -> list[int]:

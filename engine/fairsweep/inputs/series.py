@@ -9,9 +9,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fairsweep.errors import InputError, located
+from fairsweep.errors import InputError, located, warn
 from fairsweep.inputs.cells import Cell, Row, Sheet
-from fairsweep.inputs.dates import any_parts, read_dates, written_parts
+from fairsweep.inputs.dates import any_parts, is_in_order, read_dates, written_parts
 from fairsweep.inputs.headers import Header, chosen_column, header_at
 from fairsweep.inputs.numbers import readings, shown
 from fairsweep.inputs.sources import Source
@@ -34,9 +34,10 @@ _HEADERS = {
     ),
     "rates": (("rate", "rates", "Zins", "Zinssatz", "yield"), _GENERAL, _CLOSE),
 }
+SWAPPED = "Are --index and --rates the right way round?"
 _GAP = re.compile(r"(?i)|[-.–…]+|null|none|nan|n/?a|n\.a\.|nd|#n/?[av]( n/a)?")
 _PERCENT = re.compile(r"(?i)%|percent|prozent|per cent")
-_SAY_UNIT = "Say which: --rates-unit percent, or fraction."
+_SAY_UNIT = "--rates-unit percent, or fraction."
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,15 @@ def read_series(
         sheet = find_sheet(source, lambda each: _date_column(each) is not None)
         if (across := _date_column(sheet)) is None or not (split := _split(sheet, across)):
             raise InputError("no column holds dates with values beside them, like 2006-12-31.")
-        above, rows = split
-        numbers = [row.number for row in rows]
-        dates = np.array(read_dates([row.at(across) for row in rows], numbers, order), "M8[D]")
-
-        header = _header(sheet, above, rows, kind)
+        header = _header(sheet, *split, kind)
         position = _value_column(header, across, kind, column)
+        across = _own_dates(header, across, position)
+        above, rows = _split(sheet, across) or split
+        numbers = [row.number for row in rows]
+        days = read_dates([row.at(across) for row in rows], numbers, order)
+        if not is_in_order(list(dict.fromkeys(days))):
+            warn(f"{source}: the dates are neither ascending nor descending. They were sorted.")
+        dates = np.array(days, "M8[D]")
         name = header.names[position] or f"number {position + 1}"
         is_filled = np.array([not _is_gap(row.at(position)) for row in rows])
         if not is_filled.any():
@@ -84,7 +88,7 @@ def read_series(
             declared = "percent" if _declares_percent(above, position) else None
             values[is_filled], read_as = _rates(found, name, unit or declared)
         else:
-            values[is_filled] = found.values([Column(name, (0, np.inf))])[name]
+            values[is_filled] = found.values([Column(name)])[name]
     other_rows = len(sheet.rows) - len(rows) - bool(above)
     series = Series(str(source), name, read_as, dates, values, np.array(numbers), other_rows)
     return series.take(np.argsort(dates, kind="stable"))
@@ -108,7 +112,7 @@ def _split(sheet: Sheet, across: int) -> tuple[list[Row], list[Row]] | None:
 def _rates(found: Found, name: str, unit: object) -> tuple[NDArray[np.float64], str]:
     """As fractions, with the unit that they were in."""
     rates, is_bare = (
-        found.values([Column(name, (-100, 100))])[name],
+        found.values([Column(name, (-100, 100), hint=SWAPPED)])[name],
         np.array(found.lacks_unit(name)),
     )
     if not is_bare.any():
@@ -194,6 +198,31 @@ def _value_column(header: Header, across: int, kind: Kind, column: object) -> in
         f"several columns hold numbers: {header.choices(numeric)}. "
         f"Choose one by its name or number, as in --{kind}-column {numeric[0] + 1}."
     )
+
+
+def _own_dates(header: Header, across: int, position: int) -> int:
+    """Where series stand side by side, each after its own dates, those of the chosen one."""
+    kinds = ""
+    for at in range(len(header.names)):
+        cells = [cell for row in header.body[:200] if not _is_gap(cell := row.at(at))]
+        parts = any_parts if at == across or at in header.matching(_DATE) else written_parts
+        if 2 * sum(bool(parts(cell)) for cell in cells) > len(cells):
+            kinds += "d"
+        else:
+            kinds += "n" if any(map(_is_number, cells)) else " "
+    several = list(re.finditer("d[d ]*[^d]*", kinds))
+    if len(several) < 2:
+        return across
+    if position < several[0].start() or "n" not in several[-1][0]:
+        dated = [at for at, each in enumerate(kinds) if each == "d"]
+        if len(set(map(header.names.__getitem__, dated))) == len(dated) and position > across:
+            return across  # such as the day of a last update, after the values
+        raise InputError(
+            f"several columns hold dates: {header.choices(dated)}. "
+            "Put each series' dates to its left, or give each series a file."
+        )
+    own = next(each for each in several if position < each.end())
+    return across if own.start() <= across < own.end() else own.start()
 
 
 def _declares_percent(above: Sequence[Row], position: int) -> bool:

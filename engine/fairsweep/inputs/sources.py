@@ -40,6 +40,11 @@ def read_keys(given: object, further: tuple[str, ...] = ()) -> dict[str, Any]:
 
 def read_source(keys: Mapping[str, Any], folder: Path) -> Source:
     file: Any = keys.get("file")
+    if isinstance(file, str) and file.startswith("{") and not (folder / file).exists():
+        raise InputError(
+            f"{quoted(file)} is no table of keys. Put quotes around its texts, and others around "
+            """the whole for the shell: "{ file = 'rfr.xlsx', sheet = 'Euro' }"."""
+        )
     if isinstance(file, str | os.PathLike):
         file = folder / os.path.expanduser(str(file).replace("\\", "/"))  # noqa: PTH111
     elif hasattr(file, "to_frame"):  # a Series, with its dates or maturities in the index

@@ -96,8 +96,9 @@ class Found:
             )
         least, most = column.limits
         if not least <= number <= most:
-            hint = " If the column is in % or ‰, say so in its header." if most <= 1 else ""
-            raise InputError(f"{shown(number)} is outside {shown(least)} to {shown(most)}.{hint}")
+            hint = "If the column is in % or ‰, say so in its header." if most <= 1 else ""
+            span = f"{shown(least)} to {shown(most)}"
+            raise InputError(f"{shown(number)} is outside {span}. {column.hint or hint}".strip())
         return number
 
 

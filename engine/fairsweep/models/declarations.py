@@ -17,6 +17,9 @@ from fairsweep.tabular import Column
 Points: TypeAlias = Mapping[str, NDArray[Any]]
 """Each parameter's name, with its value at every point of a block. An unset number is NaN."""
 
+Values: TypeAlias = Callable[[str], list[Any]]
+"""From a parameter's name, to the values that it has in a sweep."""
+
 FRACTION = "fraction"
 """The unit of rates and shares: stored as 0.035, shown as 3.5%."""
 MONEY = "currency"
@@ -74,8 +77,6 @@ class Tabular:
     _: KW_ONLY
     columns: tuple[Column, ...] | Literal["mortality", "curve"]
     """Those to read, or the kind of table, if that has a reader of its own."""
-    needs: tuple[str, str] | None = None
-    """A parameter, and its choice without which this table has no effect."""
     unit: str = ""
     symbol: str = ""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from fairsweep.models.declarations import Output, Parameter, Points
+from fairsweep.models.declarations import Output, Parameter, Points, Values
 from fairsweep.numerics.arrays import Floats, Integers, Mask
 from fairsweep.numerics.simulation import Simulation
 from fairsweep.numerics.sources import PACKAGE, digest
@@ -54,6 +54,10 @@ class Model(Protocol):
     def invalid(self, points: Points) -> Mapping[str, Mask]:
         """Reasons for which points cannot be valued, each with the points that it applies to."""
         return {}
+
+    def cautions(self, values: Values) -> Iterable[str]:
+        """Warnings about a whole sweep: of settings that have no effect, say."""
+        return ()
 
     def years(self, points: Points) -> Integers:
         """How many years each point's outputs over time cover."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from fairsweep.errors import InputError, located, warn
 from fairsweep.inputs.numbers import canonical, quoted
-from fairsweep.models.declarations import Derived, Number, Parameter, Tabular
+from fairsweep.models.declarations import Derived, Number, Parameter
 from fairsweep.models.protocol import Model
 from fairsweep.sweep.axes import read_axis
 from fairsweep.sweep.case_tables import names_a_table, read_cases
@@ -87,17 +87,9 @@ def expand(definition: Definition, model: Model, folder: Path, table: str) -> Gr
             inputs = (np.array(fixed[name]) for name in rule.inputs)
             fixed[each.name] = canonical(float(rule.rule(*inputs)))
     grid = Grid(tuple(axes), fixed, derived)
-    _warn_of_idle_tables(model, grid)
+    for caution in model.cautions(grid.values):
+        warn(caution)
     return grid
-
-
-def _warn_of_idle_tables(model: Model, grid: Grid) -> None:
-    for each in model.parameters:
-        if isinstance(each, Tabular) and each.needs:
-            name, choice = each.needs
-            is_own = any(str(table) != each.default for table in grid.values(each.name))
-            if is_own and choice not in grid.values(name):
-                warn(f'{each.name} has no effect without {name} = "{choice}".')
 
 
 def _plain_default(parameter: Parameter) -> Value:

@@ -88,7 +88,15 @@ class Valuation:
                 results.values[name][which] = values
                 bad = np.isinf(values) if output.optional else ~np.isfinite(values)
                 faults[name] = which[(bad & applicable).any(axis=1) if output.by_year else bad]
+            if output.counts_paths:
+                self._allow_for_one_path(results, output, which)
         results.status[which] = Status.DONE
         for name, faulty in reversed(faults.items()):  # the first output's message stands
             if len(faulty):
                 results.mark(faulty, Status.FAILED, f"the model gave NaN or infinity for {name}")
+
+    def _allow_for_one_path(self, results: Results, output: Output, which: Integers) -> None:
+        """Where one random number decides an event, Sobol's replicates may all count alike."""
+        share, error = (results.values[name][which] for name in output.arrays)
+        least = ((share > 0) & (share < 1)) / self.simulation.paths
+        results.values[output.arrays[1]][which] = np.maximum(error, least)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from fairsweep.errors import InputError, listed, located, unknown
-from fairsweep.inputs.curves import filed_quotes, listed_quotes, zero_curve
+from fairsweep.inputs.curve_files import filed_quotes
+from fairsweep.inputs.curves import listed_quotes, zero_curve
 from fairsweep.inputs.mortality import SEXES, YEAR_KEYS, read_mortality
 from fairsweep.inputs.names import folded
 from fairsweep.inputs.numbers import shown
@@ -74,7 +75,7 @@ def _curve(keys: Mapping[str, Any], folder: Path) -> Table:
         else:
             quotes = listed_quotes(keys["rates"], keys.get("maturities"))
             words = [listed(map(shown, keys["rates"]), most=4)]
-        label, compounding = " ".join(map(str, words)), keys.get("compounding", "annual")
+        label, compounding = " ".join(map(str, words)), keys.get("compounding")
         columns = zero_curve(quotes, unit=keys.get("unit"), compounding=compounding, name=label)
     return Table(label, columns, np.arange(0))
 

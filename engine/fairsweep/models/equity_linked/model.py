@@ -154,5 +154,7 @@ def _invalid(points: Points) -> dict[str, Mask]:
         _NO_FAIR_RATE.format("the guarantee alone is worth more than the premiums", "lower g"): (
             too_dear
         ),
-        _NO_FAIR_RATE.format("none lifts the value to the premiums'", "raise cap or g"): too_cheap,
+        _NO_FAIR_RATE.format(
+            "the value stays below that of the premiums", "raise cap or g"
+        ): too_cheap,
     }

@@ -1,13 +1,13 @@
 """The `participating` model: the contract held to maturity."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from types import MappingProxyType
 
 import numpy as np
 
 from fairsweep.markets.curves import too_short
-from fairsweep.models.declarations import FRACTION, MONEY, Output, Points
+from fairsweep.models.declarations import FRACTION, MONEY, Output, Points, Values
 from fairsweep.models.participating.parameters import PARAMETERS
 from fairsweep.models.protocol import Cost, Model, count, subset, with_errors
 from fairsweep.numerics.arrays import Floats, Mask, changes
@@ -64,6 +64,16 @@ class Participating(Model):
                 points["sigma_A"] * np.sqrt(points["term"]) > _WIDEST
             ),
         }
+
+    def cautions(self, values: Values) -> Iterator[str]:
+        defaults = {each.name: each.default for each in PARAMETERS}
+        rate_models = set(values("rate_model"))
+        has_own_curve = any(str(each) != defaults["curve"] for each in values("curve"))
+        if has_own_curve and "hull_white" not in rate_models:
+            yield 'curve has no effect without rate_model = "hull_white".'
+        for name in ("r0", "theta") if rate_models == {"hull_white"} else ():
+            if values(name) != [defaults[name]]:
+                yield f'{name} has no effect with rate_model = "hull_white", which follows curve.'
 
     def cost(self, points: Points, simulation: Simulation) -> Cost:
         steps = simulation.paths * points["term"]

@@ -44,7 +44,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Choice(
         "rate_model", "short-rate model", "vasicek", ("constant", "vasicek", "cir", "hull_white")
     ),
-    replace(CURVE, meaning="today's zero rates (hull_white)", needs=("rate_model", "hull_white")),
+    replace(CURVE, meaning="today's zero rates (hull_white)"),
     percent("r0", "r0", "short rate at the start", 0.04, RATE),
     percent("theta", "ξ", "long-run short rate", 0.04, RATE),
     Number("kappa", "speed of mean reversion", 0.14, (0, 20), unit="per year", symbol="κ"),

@@ -1,10 +1,11 @@
 """The `participating_surrender` model: the holder may leave with the account at anniversaries."""
 
+from collections.abc import Iterator
 from types import MappingProxyType
 
 import numpy as np
 
-from fairsweep.models.declarations import MONEY, Number, Output, Points
+from fairsweep.models.declarations import MONEY, Number, Output, Points, Values
 from fairsweep.models.participating.model import Participating
 from fairsweep.models.participating.parameters import PARAMETERS
 from fairsweep.models.protocol import Cost, Model
@@ -33,6 +34,9 @@ class ParticipatingSurrender(Model):
 
     def invalid(self, points: Points) -> dict[str, Mask]:
         return Participating().invalid(points)
+
+    def cautions(self, values: Values) -> Iterator[str]:
+        return Participating().cautions(values)
 
     def cost(self, points: Points, simulation: Simulation) -> Cost:
         moves = (points["rate_model"] != "constant") & (points["sigma_r"] > 0)

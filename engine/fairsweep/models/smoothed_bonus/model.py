@@ -1,6 +1,7 @@
 """The `smoothed_bonus` model: savings that share in the rises of an index's moving average."""
 
 import math
+from collections.abc import Iterator
 from types import MappingProxyType
 
 import numpy as np
@@ -15,6 +16,7 @@ from fairsweep.models.declarations import (
     Parameter,
     Points,
     Tabular,
+    Values,
     percent,
 )
 from fairsweep.models.protocol import Cost, Model, count, subset, with_errors
@@ -76,6 +78,14 @@ class SmoothedBonus(Model):
     def invalid(self, points: Points) -> dict[str, Mask]:
         reason = 'r0 is below 0, which a CKLS rate cannot be: use rate_model = "constant"'
         return {reason: (points["rate_model"] == "ckls") & (points["r0"] < 0)}
+
+    def cautions(self, values: Values) -> Iterator[str]:
+        is_stochastic = "ckls" in values("rate_model")
+        for draws in dict.fromkeys(values("posterior")):
+            if "kappa" in draws.columns and not is_stochastic:
+                yield f'{draws}: its draws of the rate have no effect without rate_model = "ckls".'
+            elif draws.columns and "kappa" not in draws.columns and is_stochastic:
+                yield f"{draws} holds no draws of the rate's parameters, so those are fixed."
 
     def cost(self, points: Points, simulation: Simulation) -> Cost:
         steps = simulation.paths * 255.0 * points["term"]
