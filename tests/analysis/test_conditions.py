@@ -125,3 +125,67 @@ def test_shares_of_a_store_with_holes(awkward, cli):
     x, y = np.var([-1, 1, 2, 3]), np.var([0, 1.5])
     assert shares == pytest.approx({"x": x / (x + y), "term": 0, "kind": y / (x + y)})
     assert "partial" in ended.err
+
+
+@pytest.fixture
+def rates():
+    """With an axis of rates, a probability, and a twin of it over the years."""
+    dataset = PLANE.assign(default_probability=PLANE["risk"] / 2)
+    years = xr.DataArray([0.1, 1], {"year": [1, 2]})
+    dataset["default_probability_by_year"] = dataset["default_probability"] * years
+    dataset["x"].attrs["units"] = dataset["default_probability"].attrs["units"] = "fraction"
+    return dataset
+
+
+@pytest.mark.parametrize(
+    ("question", "said"),
+    [
+        ({"where": {"x": "<=20"}}, r'limits nothing. .* Did you mean "20%"'),
+        ({"where": {"x": "0..20"}}, 'Did you mean "20%"'),
+        ({"where": {"y": "1,2"}, "interpolate": True}, r"a list as \[1,2\], or one number as 1.2"),
+        ({"where": {"x": "10%,20%"}}, r"a list as \[10%,20%\]\.$"),
+        ({"where": {"x": slice(0, 0.2, 0.1)}}, "no step"),
+        ({"where": "x=0"}, "where is a dict"),
+        (
+            {"where": {"year": 1}, "outputs": "default_probability"},
+            "Use default_probability_by_year",
+        ),
+        ({"where": {"default_probability_by_year": "<5%"}, "maximise": "value"}, "Choose the year"),
+    ],
+)
+def test_slips_that_would_answer_another_question_are_refused(rates, question, said):
+    with pytest.raises(fairsweep.InputError, match=said):
+        fairsweep.query(rates, **question)
+
+
+def test_what_those_slips_resemble_is_still_read(rates):
+    where = {"x": "<=2000%", "y": "1,5"}
+    assert fairsweep.query(rates, where=where, interpolate=True)["y"].tolist() == [1.5] * 4
+    assert len(fairsweep.query(rates, where={"x": rates["x"][1:3]}, outputs="value,risk")) == 6
+    where = {"default_probability_by_year": "<5%", "year": 2}
+    assert fairsweep.query(rates, where=where, maximise="value")["value"].tolist() == [4]
+    assert len(fairsweep.query(rates, where={"value_se": ">0"}, outputs=["risk"])) == 12
+
+
+@pytest.mark.parametrize(
+    ("question", "said"),
+    [
+        ({"iso_default": "5%", "where": {"year": 1}}, "does not run over the years"),
+        ({"output": "default_probability", "level": 5}, 'Did you mean "5%"'),
+        ({"output": "value_se", "level": 1}, "is a standard error"),
+    ],
+)
+def test_such_slips_in_a_contour(rates, question, said):
+    with pytest.raises(fairsweep.InputError, match=said):
+        fairsweep.contour(rates, solve_for="x", **question)
+
+
+def test_a_value_selected_in_python_stays_in_the_provenance(rates):
+    assert fairsweep.query(rates.sel(x=0.1)).attrs["provenance"]["parameter x"] == "10%"
+
+
+def test_shares_that_holes_make_absurd_are_not_given():
+    triangle = surface(lambda x, y: (10 * x + y).where(abs(10 * x - y) <= 1))
+    shares = fairsweep.variance_shares(triangle, outputs=["value"])
+    assert shares["share"].isna().all()
+    assert "choose a complete part" in shares["note"][0]

@@ -71,7 +71,8 @@ def test_a_stretch_at_the_level_is_given_by_its_ends():
         ([np.nan, np.nan], "no point along x has a result"),
         ([3, np.nan, 1], "but 1 point had no result"),
         ([-3, -2, -0.1], "within two standard errors"),
-        ([5], "no fair contract here"),
+        ([5, 6], "no fair contract here"),
+        ([5], "needs at least two values of x"),
     ],
 )
 def test_no_root_is_invented(values, note):

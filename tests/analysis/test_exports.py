@@ -81,3 +81,15 @@ def test_no_rows_still_make_a_file(awkward, suffix):
     fairsweep.query(awkward, where={"net_value": ">9"}, out=f"t.{suffix}")
     read = getattr(pd, f"read_{suffix.replace('xlsx', 'excel')}")
     assert read(f"t.{suffix}").empty
+
+
+def test_a_workbooks_columns_fit_their_amounts_and_a_contour_says_what_it_is():
+    x = xr.DataArray([0.0, 1], {"x": [0.0, 1]})
+    dataset = xr.Dataset({"capital": 2e9 * x})
+    fairsweep.query(dataset, out="q.xlsx")
+    sheet = openpyxl.load_workbook("q.xlsx")["results"]
+    assert sheet.column_dimensions["B"].width > len("2,000,000,000.00")
+    with pytest.warns(fairsweep.FairsweepWarning, match="coarse"):
+        fairsweep.contour(dataset, output="capital", level=5, solve_for="x", out="c.xlsx")
+    facts = dict(openpyxl.load_workbook("c.xlsx")["provenance"].values)
+    assert (facts["contour"], facts["roots"]) == ("x for capital = 5", "interpolated")

@@ -6,6 +6,9 @@ import xarray as xr
 from matplotlib.collections import QuadMesh
 
 import fairsweep
+from fairsweep.analysis.contour_plot import draw_roots
+from fairsweep.analysis.contours import solve
+from fairsweep.analysis.question import ask
 
 
 def grid(**axes):
@@ -73,3 +76,34 @@ def test_formats_holes_and_awkward_labels(awkward, cli, suffix, start):
 def test_mistakes_are_named(question, said):
     with pytest.raises(fairsweep.InputError, match=said):
         fairsweep.plot(grid(a=LONG, c=["u", "v"]), **question)
+
+
+def test_a_geometric_axis_gets_a_logarithmic_scale():
+    axes, _ = fairsweep.plot(grid(a=np.geomspace(1e-3, 10, 20), b=MEDIUM + 0.01)).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "linear")
+
+
+def test_errors_are_mentioned_only_where_there_are_any():
+    exact = grid(a=SHORT).assign(value_se=lambda each: 0 * each["value"])
+    assert (len(fairsweep.plot(grid(a=SHORT)).legends), fairsweep.plot(exact).legends) == (1, [])
+
+
+def test_a_long_legend_takes_no_room_from_the_plot():
+    def height(count):
+        figure = fairsweep.plot(grid(a=LONG, c=[f"{each} {'long ' * 9}" for each in range(count)]))
+        figure.draw_without_rendering()
+        return figure.axes[0].get_window_extent().height
+
+    assert height(12) > 0.9 * height(2)
+
+
+@pytest.mark.filterwarnings("ignore:The grid is coarse")
+def test_a_root_continues_the_nearest_branch():
+    """Roots at 1 and 4, then at 5 alone, then at 6."""
+    b = xr.DataArray(np.arange(0.5, 8), {"b": np.arange(0.5, 8)})
+    lines = [(b - 1) * (b - 4), (b + 1) * (b - 5), (b + 1) * (b - 6)]
+    dataset = xr.concat(lines, "a").assign_coords(a=[0.0, 1, 2]).to_dataset(name="net_value")
+    contour = ask(dataset, fair=True, solve_for="b")
+    (axes,) = draw_roots(contour, solve(contour)).axes
+    drawn = {tuple(np.round(each.get_ydata(orig=False))) for each in axes.lines}
+    assert drawn == {(1,), (4, 5, 6)}

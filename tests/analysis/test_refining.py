@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 import fairsweep
 from fairsweep.numerics.brackets import Brackets, solve_within
@@ -159,8 +161,38 @@ def test_an_interval_across_draws(run):
     results = run(
         {"model": Plane(), "axes": {"x": [0, 0.5, 3], "term": [1, 2]}, "cases": {"draw": draws}}
     )
-    table = fairsweep.contour(results, fair=True, solve_for="x", across="draw")
+    table = fairsweep.contour(results, fair=True, solve_for="x", across="draw", plot="p.svg")
+    assert re.search(r"1\.5 \(1\.0[23] to 1\.9[78]\)", Path("p.svg").read_text("utf-8"))
     np.testing.assert_allclose(
         table[["term", "x", "x_low", "x_high"]], [[each, 1.5, 1.025, 1.975] for each in (1, 2)]
     )
     assert table["note"][0].startswith("1 of 42 have no single root")
+
+
+@fairsweep.model(outputs=["default_probability"])
+def threshold(paths, x=0.0):
+    return {"default_probability": paths.normals(1)[0] < x}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("middle", [-2.06, -2.05, -1])
+def test_the_error_of_a_staircases_root_does_not_depend_on_the_grid(run, refined, middle):
+    """The root is a normal quantile, whose error is known. It lies near -2.054."""
+    found = []
+    for seed in range(8):
+        simulation = {"paths": 4096, "sampler": "random", "seed": seed}
+        sweep = {"model": threshold, "axes": {"x": [-4, middle, 0]}, "simulation": simulation}
+        results = run(sweep, overwrite=True)
+        found += [*refined(results, iso_default="2%", solve_for="x", model=threshold)["x_se"]]
+    ratios = np.array(found) / (np.sqrt(0.02 * 0.98 / 4096) / norm.pdf(norm.ppf(0.02)))
+    assert (len(ratios), np.median(ratios)) == (8, pytest.approx(1, abs=0.2))
+    assert 0.5 < ratios.min() < ratios.max() < 2
+
+
+def test_a_level_of_few_paths_is_said_and_a_changed_dataset_is_refused(run, refined):
+    results = run({"model": threshold, "axes": {"x": [-6, 0]}, "simulation": {"paths": 512}})
+    with pytest.warns(fairsweep.FairsweepWarning, match="only about 0.51 of 512 paths default"):
+        assert refined(results, iso_default="0.1%", solve_for="x", model=threshold)["x_se"][0] > 0.1
+    changed = results.assign(default_probability=results["default_probability"] / 2)
+    with pytest.raises(fairsweep.InputError, match="differs from the store's"):
+        refined(changed, iso_default="5%", solve_for="x", model=threshold)

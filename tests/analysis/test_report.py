@@ -110,3 +110,19 @@ def test_the_definitions_contours_come_first_and_can_be_refined(run, cli):
     assert f"g is {with_error(root.g[0], root.g_se[0], 'fraction')}." in Path("s.html").read_text(
         "utf-8"
     )
+
+
+def test_the_finding_is_along_an_axis_that_crosses_and_counts_what_is_unknown():
+    x, y = (xr.DataArray(np.arange(1.0, 5), {name: np.arange(1.0, 5)}) for name in "xy")
+    net_value = ((x - 2.5) * y).where((y < 4) | (x != 2))
+    fairsweep.report(net_value.to_dataset(name="net_value"), out="r.html")
+    said = "x is 2.5. Of 4 combinations of the other axes: 1 with too few results."
+    assert said in Path("r.html").read_text("utf-8")
+
+
+def test_a_contour_that_the_chosen_points_cannot_give_is_said(run, cli):
+    contours = [{"name": "a", "fair": True, "solve_for": "g"}]
+    results = run({"model": "participating", "axes": {"g": [0, 0.04]}, "contours": contours})
+    assert "The contour a is left out" in cli("report", "s.zarr", "--where", "g=0").err
+    shown = with_error(results["value"].values[0], results["value_se"].values[0], "")
+    assert f"<td>{shown}</td>" in Path("s.html").read_text("utf-8")

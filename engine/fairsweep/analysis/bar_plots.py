@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from fairsweep.analysis.display import by_result
 from fairsweep.analysis.figures import (
@@ -37,17 +38,9 @@ def draw_tornado(table: pd.DataFrame, units: Mapping[str, str], title: str) -> F
             for row in rows.itertuples()
         ]
         places, errors = np.arange(len(rows)), 2 * rows["derivative_se"] * rows["step"]
-        handles = [
-            axes.barh(
-                places + offset,
-                rows[side],
-                0.38,
-                xerr=errors,
-                color=colour,
-                error_kw={"linewidth": 0.7},
-            )
-            for side, colour, offset in [("step_down", "C0", -0.19), ("step_up", "C1", 0.19)]
-        ]
+        for side, colour, offset in ("step_down", "C0", -0.19), ("step_up", "C1", 0.19):
+            thin = {"linewidth": 0.7}
+            axes.barh(places + offset, rows[side], 0.38, xerr=errors, color=colour, error_kw=thin)
         axes.set_yticks(places, names)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.locator_params(axis="x", nbins=5)
@@ -56,12 +49,13 @@ def draw_tornado(table: pd.DataFrame, units: Mapping[str, str], title: str) -> F
         format_ticks(axes.xaxis, unit)
         if rows.empty:
             say(axes, "No parameter moves it")
+            axes.set_xticks([])
     legend(
         figure,
-        handles,
+        [Patch(color="C0"), Patch(color="C1")],
         ["one step down", "one step up"],
         columns=2,
-        title="Lines are two standard errors",
+        title="Lines are two standard errors" if table["derivative_se"].any() else None,
     )
     set_title(figure, title)
     return figure

@@ -58,6 +58,9 @@ def settings(dataset: xr.Dataset) -> dict[str, str]:
         }
 
     found = texts(definition.get("parameters", {}))
+    for name, each in dataset.coords.items():
+        if not each.ndim:  # an axis, until one value was selected in Python
+            found[str(name)] = shown(each.values.item(), unit_of(each))
     for axis, cases in definition.get("cases", {}).items():
         for label, case in list(cases.items())[:50]:
             found[f"{axis} {label}"] = ", ".join(map(" = ".join, texts(case).items()))

@@ -22,13 +22,13 @@ from fairsweep.analysis.figures import (
     set_title,
 )
 from fairsweep.analysis.heat_maps import bold_line, heat_maps
-from fairsweep.analysis.lines import banded, output_line
+from fairsweep.analysis.lines import banded, output_line, shows_errors
 from fairsweep.analysis.loading import finished
 from fairsweep.analysis.question import Contour
 from fairsweep.analysis.selection import is_numeric
 from fairsweep.inputs.numbers import shown
 
-_COARSE = 8  # values
+_COARSE = 15  # values
 
 
 def draw_contour(contour: Contour, roots: pd.DataFrame) -> Figure:
@@ -45,18 +45,18 @@ def draw_roots(contour: Contour, roots: pd.DataFrame) -> Figure:
     surface, (figure, (axes,)) = contour.dataset[contour.output], panels(1)
     handles, captions = [], []
     for number, labels in enumerate(combinations(surface, others, MAX_LINES)):
-        found = _rows_at(roots, labels)
-        for _, branch in found.groupby(found.groupby(across).cumcount()):
+        found = rows_at(roots, labels)
+        for branch in _branches(found, across, axis):
             x, y, error = (branch[name].to_numpy(float) for name in (across, axis, f"{axis}_se"))
-            handle = banded(axes, x, y, error, f"C{number}")
-        handles.append(handle)
+            banded(axes, x, y, error, f"C{number}")
+        handles.append(Line2D([], [], color=f"C{number}"))
         verdict = "no root" if found[axis].isna().all() else ""
         captions.append(
             ": ".join(filter(None, [caption(surface, labels, 80), verdict])) or contour.subject
         )
     label(axes.xaxis, surface[across])
     label(axes.yaxis, surface[axis])
-    _legend(figure, handles, captions)
+    _legend(figure, axes, handles, captions)
     return figure
 
 
@@ -85,9 +85,10 @@ def _over_heat(
         figure, places, contour.dataset, contour.output, across, contour.axis, contour.level
     )
     for (axes, labels), z in zip(places, drawn, strict=True):
-        _mark_roots(axes, contour, _rows_at(roots, labels), z, across)
+        _mark_roots(axes, contour, rows_at(roots, labels), z, across)
     key = Line2D([], [], color="black", linewidth=1.6, marker="o", markersize=3)
-    text = f"{contour.subject}; dots are roots, with bars of 2 standard errors"
+    bars = ", with bars of 2 standard errors" * bool(roots[f"{contour.axis}_se"].any())
+    text = f"{contour.subject}; dots are roots{bars}"
     legend(figure, [key], [text])
     return figure
 
@@ -98,14 +99,34 @@ def _mark_roots(
     found = rows.dropna(subset=contour.axis)
     if found.empty:
         say(axes, _verdict(contour, z).capitalize())
-    elif rows[across].is_unique and (len(found) == len(rows) or z.sizes[contour.axis] < _COARSE):
+    elif (rows[across].is_unique and len(found) == len(rows)) or z.sizes[contour.axis] < _COARSE:
         # Joining the roots is truer than interpolating, but stops short of the map's edge.
-        axes.plot(rows[across], rows[contour.axis], color="black", linewidth=1.6)
+        for branch in _branches(rows, across, contour.axis):
+            axes.plot(branch[across], branch[contour.axis], color="black", linewidth=1.6)
     else:
         bold_line(axes, z, contour.level)
     found = found.iloc[:: 1 + len(found) // 200]
     bars = 2 * found[f"{contour.axis}_se"].fillna(0)
-    axes.errorbar(found[across], found[contour.axis], bars, fmt="ko", ms=2.5, elinewidth=0.8)
+    drawn = axes.errorbar(
+        found[across], found[contour.axis], bars, fmt="ko", ms=2.5, elinewidth=0.8
+    )
+    drawn.lines[0].set(clip_on=False, zorder=5, in_layout=False)  # whole, also on the frame
+
+
+def _branches(rows: pd.DataFrame, across: Hashable, axis: str) -> list[pd.DataFrame]:
+    """Each root continues the nearest one at the previous value, if no other is nearer to that."""
+    roots, branches, alive = rows[axis].to_numpy(float), list[list[int]](), list[list[int]]()
+    for _, here in sorted(rows.groupby(across).indices.items()):
+        free, continued = {at for at in here if not np.isnan(roots[at])}, []
+        pairs = ((abs(roots[each[-1]] - roots[at]), at, each) for each in alive for at in free)
+        for _, at, branch in sorted(pairs, key=lambda pair: pair[:2]):
+            if at in free and branch[-1] not in here:
+                branch.append(at)
+                free.remove(at)
+                continued.append(branch)
+        fresh = [[at] for at in sorted(free)]
+        branches, alive = branches + fresh, continued + fresh
+    return [rows.iloc[each] for each in branches]
 
 
 def _along(contour: Contour, roots: pd.DataFrame, others: list[Hashable]) -> Figure:
@@ -114,7 +135,7 @@ def _along(contour: Contour, roots: pd.DataFrame, others: list[Hashable]) -> Fig
     for number, labels in enumerate(combinations(surface, others, MAX_LINES)):
         line = finished(contour.dataset.sel(labels))
         handles.append(output_line(axes, line, contour.output, contour.axis, f"C{number}"))
-        found = _rows_at(roots, labels)[contour.axis].dropna()
+        found = rows_at(roots, labels)[contour.axis].dropna()
         axes.plot(found, np.full(len(found), contour.level), "o", color=f"C{number}")
         at = ", ".join(shown(root, contour.axis_unit, 4) for root in found[:4])
         verdict = (
@@ -124,13 +145,13 @@ def _along(contour: Contour, roots: pd.DataFrame, others: list[Hashable]) -> Fig
         )
         captions.append(": ".join(filter(None, [caption(surface, labels, 80), verdict])))
     axes.axhline(contour.level, color="black", linewidth=0.8, linestyle="--")
-    _legend(figure, handles, captions)
+    _legend(figure, axes, handles, captions)
     return figure
 
 
-def _legend(figure: Figure, handles: list[Line2D], captions: list[str]) -> None:
-    figure.set_size_inches(7.5, 4.6 + 0.2 * len(captions))
-    title = "Bands are two standard errors"
+def _legend(figure: Figure, axes: Axes, handles: list[Line2D], captions: list[str]) -> None:
+    figure.set_size_inches(7.5, 4.8)
+    title = "Bands are two standard errors" if shows_errors(axes) else None
     legend(figure, handles, captions, title=title)
 
 
@@ -138,11 +159,11 @@ def _verdict(contour: Contour, values: xr.DataArray) -> str:
     return (
         f"no {contour.subject} here"
         if np.isfinite(values).all()
-        else "no root in the results so far"
+        else "no root among the points with a result"
     )
 
 
-def _rows_at(roots: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+def rows_at(roots: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     for dim, each in labels.items():
         roots = roots[roots[dim] == each]
     return roots

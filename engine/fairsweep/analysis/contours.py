@@ -18,6 +18,8 @@ from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.brackets import Brackets, Roots
 from fairsweep.numerics.roots import crossings
 
+_FEW_PATHS = 10
+
 Refiner: TypeAlias = Callable[[Mapping[Hashable, NDArray[Any]], Brackets], Roots]
 """Solves with the model itself, given each bracket's labels on the other axes."""
 
@@ -37,6 +39,12 @@ def solve(contour: Contour, refiner: Refiner | None = None, *, say: bool = True)
         for part in parts(contour.dataset, [contour.axis], say=say)
     ]
     table, axis = pd.concat(tables, ignore_index=True), contour.axis
+    paths = contour.dataset[contour.output].attrs.get("paths")
+    if paths and table[axis].count() and 0 < (count := paths * contour.level) < _FEW_PATHS:
+        warn(
+            f"At this level only about {count:.2g} of {paths:,} paths default, so the roots and "
+            f"their errors are rough. Run at least {_FEW_PATHS / contour.level:,.0f} paths."
+        )
     if doubts:
         known = [each for each in doubts if np.isfinite(each)]
         size = (
@@ -50,7 +58,12 @@ def solve(contour: Contour, refiner: Refiner | None = None, *, say: bool = True)
             f"interpolation may add {size} to {axis}, which {axis}_se does not cover. "
             f"Give {axis} more values{mend}."
         )
-    return described(table, contour.dataset)
+    table = described(table, contour.dataset)
+    table.attrs["provenance"] |= {
+        "contour": f"{axis} for {contour.output} = {contour.shown(contour.level, 10)}",
+        "roots": "solved with the model" if refiner else "interpolated",
+    }
+    return table
 
 
 def spread_across(contour: Contour, roots: pd.DataFrame, across: str) -> pd.DataFrame:
@@ -75,7 +88,9 @@ def spread_across(contour: Contour, roots: pd.DataFrame, across: str) -> pd.Data
             )
         )
     columns = [*others, axis, f"{axis}_se", f"{axis}_low", f"{axis}_high", "note"]
-    return described(pd.DataFrame(rows, columns=columns), contour.dataset)
+    table = described(pd.DataFrame(rows, columns=columns), contour.dataset)
+    table.attrs["provenance"] = roots.attrs["provenance"] | {"median and 95% across": across}
+    return table
 
 
 def _solve_part(
@@ -150,6 +165,8 @@ def _noting_holes(row: _Row, holes: int) -> _Row:
 def _why_none(contour: Contour, x: Floats, y: Floats, se: Floats) -> str:
     axis, unit = contour.axis, contour.axis_unit
     known = np.isfinite(y)
+    if len(x) == 1:
+        return f"unknown: solving needs at least two values of {axis}"
     if not known.any():
         return f"unknown: no point along {axis} has a result"
     x, y, se = x[known], y[known], se[known]

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from fairsweep.analysis.saving import replacing
 from fairsweep.analysis.selection import title_of, unit_of
@@ -65,6 +66,9 @@ def legend(
     columns: int = 1,
     title: str | None = None,
 ) -> None:
+    """The figure grows by what a long legend takes."""
+    lines = math.ceil(sum(1 + each.count("\n") for each in captions) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.2 * max(lines - 1, 0))
     place: Any = "outside lower center"
     figure.legend(handles, captions, loc=place, ncols=columns, frameon=False, title=title)
 
@@ -82,10 +86,25 @@ def caption(array: xr.DataArray, labels: Labels, width: int = 50) -> str:
 
 
 def label(axis: Axis, array: xr.DataArray) -> None:
+    if is_geometric(array):
+        getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
+        axis.set_minor_formatter(NullFormatter())
+        is_short = array.values.max() < 1000 * array.values.min()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
     axis.set_label_text(textwrap.fill(title_of(array), 52))
     format_ticks(axis, unit_of(array))
     if array.dtype.kind == "i":
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def is_geometric(array: xr.DataArray) -> bool:
+    """Whether it is an axis that was swept with `log = true`, over more than a factor of ten."""
+    if array.dims != (array.name,) or array.dtype.kind != "f" or array.size < 4:
+        return False
+    values = array.values
+    if values.min() <= 0 or values.max() <= 10 * values.min():
+        return False
+    return bool(np.allclose(values[1:] / values[:-1], values[1] / values[0], 1e-3))
 
 
 def format_ticks(axis: Axis, unit: str) -> None:

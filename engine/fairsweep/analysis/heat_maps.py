@@ -65,9 +65,9 @@ def heat_maps(
             title=caption(dataset[output], labels),
             facecolor="0.8",
         )
-        _level_lines(axes, z, levels)
         label(axes.xaxis, z[across])
         label(axes.yaxis, z[up])
+        _level_lines(axes, z, levels)
     bar = figure.colorbar(mesh, ax=[axes for axes, _ in panels], aspect=25 * (1 + len(panels) // 4))
     if high > low:
         bar.ax.set_ylim(low, high)
@@ -87,7 +87,26 @@ def _level_lines(axes: Axes, z: xr.DataArray, levels: np.ndarray) -> None:
         lines = axes.contour(
             *_grid(z), levels=crossed, colors="0.2", linewidths=0.5, linestyles="-"
         )
-        axes.clabel(lines, fmt=lambda level: tick_text(level, unit_of(z)), fontsize=8)
+        if places := _label_places(axes, lines.allsegs):
+            axes.clabel(
+                lines, fmt=lambda level: tick_text(level, unit_of(z)), fontsize=8, manual=places
+            )
+
+
+def _label_places(axes: Axes, levels: Sequence[Sequence[np.ndarray]]) -> list[Any]:
+    """Halfway along each level's longest line, if that is clear of the frame and of the others."""
+    to_frame = axes.transScale + axes.transLimits
+    places: list[np.ndarray] = []
+    for lines in levels:
+        framed = to_frame.transform(max(lines, key=len, default=np.empty((0, 2))))
+        if len(framed) < 2:
+            continue
+        walked = np.append(0, np.cumsum(np.hypot(*np.diff(framed, axis=0).T)))
+        middle = np.array([np.interp(walked[-1] / 2, walked, each) for each in framed.T])
+        is_clear = all(np.hypot(*(middle - other)) > 0.06 for other in places)
+        if is_clear and np.abs(middle - 0.5).max() < 0.46:
+            places.append(middle)
+    return [to_frame.inverted().transform(each) for each in places]
 
 
 def _grid(z: xr.DataArray) -> tuple[np.ndarray, ...]:

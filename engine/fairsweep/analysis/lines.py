@@ -14,6 +14,7 @@ from fairsweep.numerics.arrays import Floats
 
 _MOST_VALUES = 5000
 _MOST_TICKS = 30
+_LONGEST = 22  # characters of a tick
 
 
 def banded(axes: Axes, x: Floats, y: Floats, error: Floats, colour: Any = None) -> Any:
@@ -21,6 +22,8 @@ def banded(axes: Axes, x: Floats, y: Floats, error: Floats, colour: Any = None) 
     axes.fill_between(
         x, y - 2 * error, y + 2 * error, color=line.get_color(), alpha=0.25, linewidth=0
     )
+    if len(x) == 1:
+        axes.errorbar(x, y, 2 * error, color=line.get_color(), alpha=0.5)
     axes.grid(True, color="0.92")
     axes.set_axisbelow(True)
     return line
@@ -40,6 +43,18 @@ def output_line(
         order = np.argsort(x)
         return banded(axes, x[order], y[order], error[order], colour)
     ticks = np.arange(0, len(y), 1 + len(y) // _MOST_TICKS)
-    axes.set_xticks(ticks, [str(each) for each in axis.values[ticks]], rotation=45 * (len(y) > 5))
+    texts = [str(each) for each in axis.values[ticks]]
+    texts = [each if len(each) <= _LONGEST else f"{each[: _LONGEST - 1]}…" for each in texts]
+    is_crowded = len(texts) * max(map(len, texts)) > 55
+    axes.set_xticks(ticks, texts, rotation=45 * is_crowded, ha="right" if is_crowded else "center")
     axes.set_xlim(-0.5, len(y) - 0.5)
     return axes.errorbar(np.arange(len(y)), y, 2 * error, fmt="o", color=colour, capsize=3)
+
+
+def shows_errors(axes: Axes) -> bool:
+    """Whether any band or bar has a height: a closed form's errors are all 0."""
+    outlines = (path.vertices for each in axes.collections for path in each.get_paths())
+    return any(
+        len(np.unique(each, axis=0)) > len(np.unique(each[:, 0]))
+        for each in map(np.asarray, outlines)
+    )

@@ -19,7 +19,7 @@ from fairsweep.analysis.figures import (
     set_title,
 )
 from fairsweep.analysis.heat_maps import bold_line, heat_maps
-from fairsweep.analysis.lines import output_line
+from fairsweep.analysis.lines import output_line, shows_errors
 from fairsweep.analysis.loading import only
 from fairsweep.analysis.selection import find_axis, is_numeric, numbers_in
 from fairsweep.errors import InputError, listed
@@ -62,7 +62,8 @@ def draw(
         _heat(dataset, outputs, across, up, rest) if up else _lines(dataset, outputs, across, rest)
     )
     at = caption(surface, {dim: dataset[dim].values.item() for dim in single}, 1000)
-    set_title(figure, " ".join(filter(None, [dataset.attrs.get("description"), at and f"({at})"])))
+    description = dataset.attrs.get("description", "")
+    set_title(figure, f"{description} ({at})" if description and at else description or at)
     return figure
 
 
@@ -109,11 +110,11 @@ def _lines(
     slices = combinations(
         surface, [dim for dim in rest if dim not in coloured], max(1, MAX_PANELS // len(outputs))
     )
-    is_ordered = len(series) > MAX_LINES or (len(series) > 4 and is_numeric(surface[coloured[0]]))
+    is_ordered = len(series) > 4 and is_numeric(surface[coloured[0]])
     colours = (
         matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(series)))
         if is_ordered
-        else [f"C{at}" for at in range(len(series))]
+        else [*(f"C{at}" for at in range(MAX_LINES)), "black", "gold"][: len(series)]
     )
     figure, every = panels(len(slices) * len(outputs))
     places = [(name, labels) for name in outputs for labels in slices]
@@ -124,12 +125,15 @@ def _lines(
             for each, colour in zip(series, colours, strict=True)
         ]
         axes.set_title(caption(surface, labels))
+        if not any(np.isfinite(each.get_ydata()).any() for each in axes.lines):
+            say(axes, "No results here")
+            axes.tick_params(bottom=False, labelbottom=False)
         if name == "net_value":
             axes.axhline(0, color="black", linewidth=0.8, linestyle="--")
         if number % len(slices):
             axes.sharey(every[number - 1])
             axes.autoscale(axis="y")
-    has_errors = any(f"{name}_se" in dataset for name in outputs)
+    has_errors = any(map(shows_errors, every))
     title = "Bands and bars are two standard errors" if has_errors else None
     captions = [caption(surface, each) for each in series] if coloured else []
     if captions or title:

@@ -15,6 +15,7 @@ from fairsweep.analysis.selection import (
     chosen_outputs,
     find_axis,
     is_numeric,
+    listed_names,
     output_names,
     symbols,
     unit_of,
@@ -47,9 +48,7 @@ def query(
             find_name("status", each, STATUS_NAMES) for each in conditions["status"]
         ]
     goal = _find_goal(dataset, maximise or minimise)
-    axes = [goal, *(find_axis(dataset, key) for key in on_axes)]
-    names = chosen_outputs(dataset, outputs, yearly="year" in axes)
-    names += [name for name in output_names(dataset) if name in (goal, *conditions)]
+    names = _outputs(dataset, outputs, on_axes, [goal, *conditions])
     on_axes, between = off_grid(dataset, on_axes) if interpolate else (on_axes, {})
     chosen = only(around(select(dataset, on_axes), between), names)
     between = {axis: values for axis, values in between.items() if axis in chosen.dims}
@@ -58,12 +57,35 @@ def query(
         raise InputError(f"the chosen outputs do not depend on {goal}. Name one that does.")
     if goal is None:
         return tables
-    return _best(tables, goal, conditions, is_highest=bool(maximise), keep_ties=goal in chosen.dims)
+    spans_years = chosen.sizes.get("year", 1) > 1 and "year" not in dataset[goal].dims
+    for name in conditions if spans_years else ():
+        if "year" in dataset[name].dims:
+            raise InputError(
+                f"{name} has a value for each year, and any one would meet the condition. "
+                "Choose the year, as in --where year=10."
+            )
+    keep_ties = goal in chosen.dims or spans_years
+    return _best(tables, goal, conditions, is_highest=bool(maximise), keep_ties=keep_ties)
+
+
+def _outputs(
+    dataset: xr.Dataset, given: Sequence[str] | None, on_axes: Where, used: Sequence[str | None]
+) -> list[str]:
+    """Those asked for, by default all that suit; then any that a goal or a condition uses."""
+    needed = {name.removesuffix("_se") for name in used if name}
+    further = [name for name in output_names(dataset) if name in needed]
+    if given:
+        names = [name.removesuffix("_se") for name in listed_names(given)]
+        return chosen_outputs(dataset, [*names, *further], on_axes)
+    has_year = "year" in [*needed, *(find_axis(dataset, key) for key in on_axes)]
+    return output_names(dataset) if has_year else [*chosen_outputs(dataset, None), *further]
 
 
 def _find_goal(dataset: xr.Dataset, given: str | None) -> str | None:
-    """An output, or a numeric axis."""
+    """An output, its error, or a numeric axis."""
     axes = [str(dim) for dim in dataset.dims if is_numeric(dataset[dim])]
+    if given in dataset.data_vars and given != "status":
+        return given
     known = symbols(dataset, [*output_names(dataset), *axes])
     return find_name("output or numeric axis", given, known) if given else None
 

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from fairsweep.analysis.loading import only
-from fairsweep.analysis.selection import find_axis, find_output, is_numeric, unit_of
-from fairsweep.analysis.where import Where, select
+from fairsweep.analysis.selection import chosen_outputs, find_axis, find_output, is_numeric, unit_of
+from fairsweep.analysis.where import Where, require_probability, select
 from fairsweep.errors import InputError, listed, located, unresolved
 from fairsweep.inputs.numbers import read_number, shown
 from fairsweep.numerics.arrays import Floats
@@ -66,6 +66,7 @@ def ask(
         name = find_output(dataset, str(output))
     with located("level"):
         number = read_number(level)
+        require_probability(dataset[name], number)
     with located("solve_for"):
         axis = find_axis(dataset, solve_for)
         numeric = [dim for dim in dataset[name].dims if is_numeric(dataset[dim])]
@@ -74,7 +75,9 @@ def ask(
                 f"{name} cannot be solved along {axis}. "
                 f"Its numeric axes are {listed(numeric) or 'none'}."
             )
-    return Contour(only(select(dataset, where), [name]).sortby(axis), name, number, axis)
+    chosen = select(dataset, where)
+    chosen_outputs(dataset, [name], where)  # refuses a year that the output does not have
+    return Contour(only(chosen, [name]).sortby(axis), name, number, axis)
 
 
 def _probability(given: object) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fairsweep.errors import InputError, listed
-from fairsweep.inputs.names import find_name
+from fairsweep.inputs.names import find_name, folded
 from fairsweep.inputs.numbers import readings
 from fairsweep.numerics.arrays import Floats
 
@@ -34,6 +34,8 @@ def numbers_in(axis: xr.DataArray) -> Floats | None:
     """A numeric axis's values, or those of labels such as "15%"."""
     if is_numeric(axis):
         return axis.values.astype(float)
+    if axis.values.tolist() == [str(number + 1) for number in range(axis.size)]:
+        return None  # cases that were only counted, such as draws
     found = [readings(str(each)) for each in axis.values]
     return np.array([min(each.values()) for each in found]) if all(found) else None
 
@@ -44,7 +46,9 @@ def output_names(dataset: xr.Dataset) -> list[str]:
 
 
 def find_output(dataset: xr.Dataset, given: str) -> str:
-    return find_name("output", given.removesuffix("_se"), symbols(dataset, output_names(dataset)))
+    if given.endswith("_se") and given in dataset:
+        raise InputError(f"{given} is a standard error, which comes with {given[:-3]}. Name that.")
+    return find_name("output", given, symbols(dataset, output_names(dataset)))
 
 
 def find_axis(dataset: xr.Dataset, given: str) -> str:
@@ -62,11 +66,23 @@ def symbols(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, str]:
 
 
 def chosen_outputs(
-    dataset: xr.Dataset, given: Sequence[str] | None, *, yearly: bool = False
+    dataset: xr.Dataset, given: Sequence[str] | None, where: Iterable[str] | None = None
 ) -> list[str]:
-    """By default all; but those over time only if `yearly`, or if there are no others."""
-    if given:
-        names = [given] if isinstance(given, str) else given
-        return list(dict.fromkeys(find_output(dataset, name) for name in names))
-    names = output_names(dataset)
-    return [name for name in names if yearly or "year" not in dataset[name].dims] or names
+    """By default those over time if `where` names the year, and otherwise the rest."""
+    yearly = [name for name in output_names(dataset) if "year" in dataset[name].dims]
+    has_year = bool(yearly) and any(folded(key) == "year" for key in where or ())
+    if not given:
+        once = [name for name in output_names(dataset) if name not in yearly]
+        return yearly if has_year or not once else once
+    names = list(dict.fromkeys(find_output(dataset, name) for name in listed_names(given)))
+    if has_year and not set(names) & set(yearly):
+        twins = [name for name in yearly if name.startswith(names[0])]
+        raise InputError(
+            f"{names[0]} does not run over the years, so choosing one would change nothing. "
+            f"Use {listed(twins or yearly, most=6)}, or leave the year out."
+        )
+    return names
+
+
+def listed_names(given: Sequence[str]) -> list[str]:
+    return given.replace(",", " ").split() if isinstance(given, str) else list(given)

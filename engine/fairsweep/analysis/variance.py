@@ -10,15 +10,12 @@ from fairsweep.analysis.columns import provenance
 from fairsweep.analysis.loading import parts, warn_if_partial
 from fairsweep.errors import InputError
 
+_BLUR = 0.01
+
 
 def variance_shares(dataset: xr.Dataset, outputs: Sequence[str]) -> pd.DataFrame:
     """Every point counts alike. Those without a result are left out, which blurs the shares."""
-    rows = [
-        (name, dim, *_shares(dataset, name, dim))
-        for name in outputs
-        for dim in dataset[name].dims
-        if dataset.sizes[dim] > 1
-    ]
+    rows = [row for name in outputs for row in _rows(dataset, name)]
     if not rows:
         raise InputError("no axis has more than one value, so there is no variance to share.")
     warn_if_partial(dataset)
@@ -29,6 +26,17 @@ def variance_shares(dataset: xr.Dataset, outputs: Sequence[str]) -> pd.DataFrame
         "provenance": provenance(dataset),
     }
     return table
+
+
+def _rows(dataset: xr.Dataset, output: str) -> list[tuple[str, Hashable, float, float, str]]:
+    """Holes that are no whole slices tie the axes together, and can make the shares absurd."""
+    axes = [dim for dim in dataset[output].dims if dataset.sizes[dim] > 1]
+    found = [_shares(dataset, output, dim) for dim in axes]
+    excess = [sum(each[0] for each in found) - 1, *(alone - total for alone, total, _ in found)]
+    if max(excess) > _BLUR:
+        note = "too many points lack a result: choose a complete part with --where"
+        found = [(np.nan, np.nan, note)] * len(axes)
+    return [(output, dim, *each) for dim, each in zip(axes, found, strict=True)]
 
 
 def _shares(dataset: xr.Dataset, output: str, axis: Hashable) -> tuple[float, float, str]:
@@ -47,7 +55,8 @@ def _shares(dataset: xr.Dataset, output: str, axis: Hashable) -> tuple[float, fl
     if not whole > 0:
         return np.nan, np.nan, "the output does not vary" if counts.any() else "no results"
     between = counts @ (sums / np.maximum(counts, 1) - mean) ** 2
-    return round(between / whole, 12), round(along / whole, 12), ""
+    note = "rough, as points lack a result" * bool(counts.sum() < dataset[output].size)
+    return round(between / whole, 12), round(along / whole, 12), note
 
 
 def _lines(dataset: xr.Dataset, output: str, axis: Hashable) -> Iterator[np.ndarray]:

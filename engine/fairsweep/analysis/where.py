@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import ItemsView, Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from fairsweep.analysis.selection import find_axis, is_numeric, output_names, symbols, unit_of
-from fairsweep.errors import InputError, located
+from fairsweep.errors import InputError, located, warn
 from fairsweep.inputs.names import find_name
-from fairsweep.inputs.numbers import quoted, read_number, shown
+from fairsweep.inputs.numbers import quoted, read_number, readings, shown
 from fairsweep.numerics.arrays import Floats, Mask
 
 Where: TypeAlias = Mapping[str, Any]
@@ -43,6 +43,8 @@ def read_range(given: object) -> Range | None:
     elif isinstance(given, str) and (span := _SPAN.fullmatch(given)):
         given = slice(span[1].strip() or None, span[2].strip() or None)
     if isinstance(given, slice):
+        if given.step is not None:
+            raise InputError("a range takes no step. List the values instead.")
         low = -math.inf if given.start is None else read_number(given.start)
         return Range(low, math.inf if given.stop is None else read_number(given.stop))
     if not isinstance(given, str) or not _COMPARISON.match(given):
@@ -60,7 +62,7 @@ def read_range(given: object) -> Range | None:
 def split_conditions(dataset: xr.Dataset, where: Where | None) -> tuple[Where, dict[str, Any]]:
     """What concerns the axes; and for each output its Range, or for `status` its names."""
     on_axes, conditions = {}, dict[str, Any]()
-    for key, given in (where or {}).items():
+    for key, given in _items(where):
         if (name := _output_named(dataset, key)) is None:
             for close in get_close_matches(key, output_names(dataset), 1, 0.8):
                 if not get_close_matches(key, list(map(str, dataset.dims)), 1, 0.8):
@@ -74,12 +76,25 @@ def split_conditions(dataset: xr.Dataset, where: Where | None) -> tuple[Where, d
             conditions[name] = found = read_range(given) or Range(
                 read_number(given), read_number(given)
             )
-            for end in found[:2] if "paths" in dataset[name].attrs else ():
-                if 1 < end < math.inf:
-                    raise InputError(
-                        f'{shown(end)} is no probability. Did you mean "{shown(end)}%"?'
-                    )
+            require_probability(dataset[name], found.low)
+            require_probability(dataset[name], found.high)
     return on_axes, conditions
+
+
+def require_probability(output: xr.DataArray, number: float) -> None:
+    """Of a number that is compared with the output, if that is a probability."""
+    if (
+        "probability" in str(output.name)
+        and unit_of(output) == "fraction"
+        and 1 < number < math.inf
+    ):
+        raise InputError(f'{shown(number)} is no probability. Did you mean "{shown(number)}%"?')
+
+
+def _items(where: Where | None) -> ItemsView[str, Any]:
+    if not isinstance(where or {}, Mapping):
+        raise InputError(f'where is a dict, such as {{"g": "2%"}}, and not {quoted(where)}.')
+    return (where or {}).items()
 
 
 def _output_named(dataset: xr.Dataset, key: str) -> str | None:
@@ -95,7 +110,7 @@ def _output_named(dataset: xr.Dataset, key: str) -> str | None:
 def select(dataset: xr.Dataset, where: Where | None) -> xr.Dataset:
     """The points with the given value, or one of the given values, on each axis named."""
     indexers: dict[str, Any] = {}
-    for key, given in (where or {}).items():
+    for key, given in _items(where):
         if _output_named(dataset, key):
             raise InputError(f"{key} is an output. Only `query` takes conditions on outputs.")
         name = find_axis(dataset, key)
@@ -118,6 +133,7 @@ def off_grid(dataset: xr.Dataset, where: Where) -> tuple[Where, dict[str, Floats
         with located(axis.name):
             if not is_numeric(axis) or read_range(given):
                 continue
+            _refuse_bare_list(axis, given)
             wanted = np.unique([read_number(each) for each in _listed(given)])
             for number in wanted[~Range(axis.values.min(), axis.values.max()).holds(wanted)]:
                 raise InputError(
@@ -130,18 +146,46 @@ def off_grid(dataset: xr.Dataset, where: Where) -> tuple[Where, dict[str, Floats
 
 
 def _listed(given: Any) -> list[Any]:
+    given = given.values.tolist() if isinstance(given, xr.DataArray) else given
     values = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)
     if not values:
         raise InputError("the list is empty. Write it like [0.01, 0.02].")
     return values
 
 
+def _refuse_bare_list(axis: xr.DataArray, given: object) -> None:
+    """5,10 would be read as 5.1. It is meant as a list if its parts are on the axis."""
+    if not isinstance(given, str) or "," not in given or given in axis.values.tolist():
+        return
+    parts = [part.strip() for part in given.split(",")]
+    if is_numeric(axis):
+        numbers = [readings(part).get(".", math.nan) for part in parts]
+        is_list = all(Range(each, each).holds(axis.values).any() for each in numbers)
+    else:
+        is_list = set(parts) <= set(axis.values.tolist())
+    if is_list:
+        number = f", or one number as {given.replace(',', '.')}" * bool(readings(given))
+        raise InputError(f"write a list as [{given}]{number}.")
+
+
+def _check_ends(axis: xr.DataArray, span: Range, given: object) -> None:
+    """An end beyond the axis keeps every point, and may be a percentage without its sign."""
+    if not _is_percent(axis, span.high) or shown(span.high, "fraction") in str(given):
+        return
+    said = f"{_both(span.high, 'fraction')} limits nothing. {_extent(axis, span.high)}"
+    if span.high > 1:
+        raise InputError(said)
+    warn(f"{axis.name}: {said}")
+
+
 def _positions(axis: xr.DataArray, given: object) -> list[int]:
+    _refuse_bare_list(axis, given)
     if not is_numeric(axis):
         labels = axis.values.tolist()
         return sorted({labels.index(find_name("label", each, labels)) for each in _listed(given)})
     if (span := read_range(given)) is None:
         return sorted({_position(axis, read_number(each)) for each in _listed(given)})
+    _check_ends(axis, span, given)
     if not len(inside := np.flatnonzero(span.holds(axis.values))):
         end = span.low if math.isfinite(span.low) else span.high
         raise InputError(f"no value lies in the range {quoted(given)}. {_extent(axis, end)}")
@@ -165,9 +209,14 @@ def _position(axis: xr.DataArray, number: float) -> int:
 
 def _extent(axis: xr.DataArray, number: float) -> str:
     least, most, unit = axis.values.min(), axis.values.max(), unit_of(axis)
-    is_percent = unit == "fraction" and number > most and least <= number / 100 <= most
-    guess = f' Did you mean "{shown(number)}%"?' * bool(is_percent)
+    guess = f' Did you mean "{shown(number)}%"?' * _is_percent(axis, number)
     return f"The axis runs from {_both(least, unit)} to {_both(most, unit)}.{guess}"
+
+
+def _is_percent(axis: xr.DataArray, number: float) -> bool:
+    """Whether the number lies beyond the axis, and would lie on it with a % sign."""
+    least, most = axis.values.min(), axis.values.max()
+    return bool(unit_of(axis) == "fraction" and number > most and least <= number / 100 <= most)
 
 
 def _both(number: float, unit: str) -> str:

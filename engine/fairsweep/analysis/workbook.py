@@ -32,18 +32,27 @@ def write_workbook(parts: Iterable[pd.DataFrame], path: Path) -> None:
     units, meanings = attrs.get("units", {}), attrs.get("meanings", {})
     book = Workbook(write_only=True)
     rows = (row for table in tables for row in table.itertuples(index=False))
-    sheet = _add(book, "results", names, rows, [_FORMATS.get(units.get(name)) for name in names])
+    formats = [_FORMATS.get(units.get(name)) for name in names]
+    widths = [max(_width(table[name]) for table in tables) for name in names]
+    sheet = _add(book, "results", names, rows, formats, widths)
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{count + 1}"
     if attrs:
         about = [
             (name, _UNIT_WORDS.get(unit := units.get(name), unit), meanings.get(name))
             for name in names
         ]
-        _add(book, "units", ["column", "unit", "meaning"], about, [None] * 3, width=32)
+        _add(book, "units", ["column", "unit", "meaning"], about, [None] * 3, [32, 24, 60])
         _add(
-            book, "provenance", ["name", "value"], attrs["provenance"].items(), [None] * 2, width=40
+            book, "provenance", ["name", "value"], attrs["provenance"].items(), [None] * 2, [32, 60]
         )
     book.save(path)
+
+
+def _width(column: pd.Series) -> int:
+    """Excel shows #### for a number that does not fit."""
+    if column.dtype.kind in "fiu":
+        return max(12, len(f"{column.abs().max():,.2f}") + 3)
+    return min(max([10, *(len(str(each)) for each in column.unique())]) + 2, 60)
 
 
 def _add(
@@ -52,12 +61,12 @@ def _add(
     names: Sequence[str],
     rows: Iterable[Iterable[Any]],
     formats: Sequence[str | None],
-    width: int = 12,
+    widths: Sequence[int],
 ) -> Any:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     header = [_cell(sheet, name, None) for name in names]
-    for column, cell in enumerate(header, 1):
+    for column, (cell, width) in enumerate(zip(header, widths, strict=True), 1):
         cell.font = Font(bold=True)
         sheet.column_dimensions[get_column_letter(column)].width = max(width, len(cell.value) + 4)
     sheet.append(header)

@@ -1,8 +1,8 @@
 """A store as a figure, or as a page."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
-from typing import Any
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
@@ -13,8 +13,11 @@ from fairsweep.analysis.report.page import page
 from fairsweep.analysis.saving import Location, checked_path, plot_path, replacing
 from fairsweep.analysis.selection import chosen_outputs
 from fairsweep.analysis.where import select
-from fairsweep.api.results import Results, as_dataset, info
+from fairsweep.api.results import Results, as_dataset, info, refiners
 from fairsweep.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def plot(
@@ -33,7 +36,7 @@ def plot(
     matplotlib figure as .png, .svg or .pdf.
     """
     path, dataset = plot_path(out), as_dataset(results)
-    names, chosen = chosen_outputs(dataset, outputs), select(dataset, where)
+    chosen, names = select(dataset, where), chosen_outputs(dataset, outputs, where)
     warn_if_partial(chosen)
     return save_figure(lambda: plots.draw(chosen, names if outputs else names[:1], x, y), path)
 
@@ -45,18 +48,18 @@ def report(
     where: Mapping[str, Any] | None = None,
     refine: bool = False,
     model: Any = None,
+    workers: int | None = None,
+    cluster: Any = None,
+    client: "Client | None" = None,
+    progress: bool = True,
 ) -> None:
     """Write one .html page that works offline: the contours, a heat map to explore, failures,
-    parameters and provenance. `refine` and `model` are as in `contour`."""
+    parameters and provenance. `refine`, and the options after it, are as in `contour`."""
     path, dataset, problems = checked_path(out, (".html", ".htm")), as_dataset(results), []
     with suppress(InputError, KeyError):  # a dataset need not come from a store
         problems = info(dataset.encoding["source"])["problems"]
-    with ExitStack() as stack:
-        refiners = None
-        if refine:
-            from fairsweep.api.refining import refining  # dask and the models are slow to import
-
-            refiners = stack.enter_context(refining(dataset, model=model))
-        text = page(dataset, where, problems, refiners)
+    options = {"model": model, "workers": workers, "cluster": cluster, "client": client}
+    with refiners(dataset, refine, options, progress) as refining:
+        text = page(dataset, where, problems, refining)
     with replacing(path) as draft:
         draft.write_text(text, "utf-8")

@@ -24,6 +24,7 @@ from fairsweep.execution.fleet import Fleet
 from fairsweep.execution.progress import progress_report
 from fairsweep.numerics.brackets import Brackets, Roots
 from fairsweep.store.files import Files
+from fairsweep.store.reader import open_store
 from fairsweep.store.restoring import stored_plan
 from fairsweep.sweep.finding import find_model
 from fairsweep.sweep.plan import Plan
@@ -60,8 +61,27 @@ def refining(
     with ExitStack() as stack:
         started = on_demand(stack, configuration, client, plan)
         is_same = plan.code == dataset.attrs["model_code"]
-        yield lambda contour: refiner(
-            contour, plan, started, is_same_code=is_same, progress=progress
+
+        def checked(contour: Contour) -> Refiner:
+            _require_stored(contour, dataset.encoding["source"])
+            return refiner(contour, plan, started, is_same_code=is_same, progress=progress)
+
+        yield checked
+
+
+def _require_stored(contour: Contour, store: str) -> None:
+    """A dataset that was changed in Python brackets other roots than the model has."""
+    line = contour.dataset[contour.output]
+    line = line.isel({dim: 0 for dim in line.dims if dim != contour.axis})
+    stored = open_store(store).get(contour.output)
+    try:
+        values = None if stored is None else stored.sel(line.coords).values
+    except (KeyError, ValueError):
+        return  # other labels, or another output, are named later
+    if values is not None and (np.abs(values - line.values) > 0).any():
+        raise InputError(
+            f"{contour.output} differs from the store's, so the model cannot refine it. "
+            "Ask the store itself for another level."
         )
 
 

@@ -1,7 +1,7 @@
 """What needs a store and no model: opening it, and asking it for tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
@@ -10,7 +10,7 @@ import xarray as xr
 from fairsweep.analysis import contours, variance
 from fairsweep.analysis import query as queries
 from fairsweep.analysis.exports import export, table_path
-from fairsweep.analysis.question import ask
+from fairsweep.analysis.question import Contour, ask
 from fairsweep.analysis.saving import Location, plot_path
 from fairsweep.analysis.selection import chosen_outputs, find_axis
 from fairsweep.analysis.where import select
@@ -116,27 +116,19 @@ def contour(
     across = across and find_axis(dataset, across)
     if across and (across == question.axis or across not in question.dataset.dims):
         raise InputError(f"across: choose another axis of {question.output} than {across}.")
-    if not refine and any(each is not None for each in (model, workers, cluster, client)):
-        raise InputError("a model, workers or a cluster serve only to refine. Add --refine.")
-    with ExitStack() as stack:
-        refiner = None
-        if refine:
-            from fairsweep.api.refining import refining  # dask and the models are slow to import
-
-            options = {
-                "workers": workers,
-                "cluster": cluster,
-                "client": client,
-                "progress": progress,
-            }
-            refiner = stack.enter_context(refining(dataset, model=model, **options))(question)
-        roots = contours.solve(question, refiner)
-    if picture:
-        from fairsweep.analysis.contour_plot import draw_contour  # so is matplotlib
-        from fairsweep.analysis.figures import save_figure
-
-        save_figure(lambda: draw_contour(question, roots), picture)
+    options = {"model": model, "workers": workers, "cluster": cluster, "client": client}
+    with refiners(dataset, refine, options, progress) as refining:
+        roots = contours.solve(question, refining(question) if refining else None)
     table = contours.spread_across(question, roots, across) if across else roots
+    if picture:
+        from fairsweep.analysis.contour_plot import draw_contour  # matplotlib is slow to import
+        from fairsweep.analysis.figures import save_figure
+        from fairsweep.analysis.spread_plot import draw_spread
+
+        if across:
+            save_figure(lambda: draw_spread(question, roots, table, across), picture)
+        else:
+            save_figure(lambda: draw_contour(question, roots), picture)
     if path:
         export([table], path, decimal_comma=decimal_comma)
     return table
@@ -155,7 +147,9 @@ def variance_shares(
     includes its interactions with other axes."""
     picture, path = plot_path(plot), table_path(out, decimal_comma)
     dataset = as_dataset(results)
-    table = variance.variance_shares(select(dataset, where), chosen_outputs(dataset, outputs))
+    table = variance.variance_shares(
+        select(dataset, where), chosen_outputs(dataset, outputs, where)
+    )
     if picture:
         from fairsweep.analysis.bar_plots import draw_shares
         from fairsweep.analysis.figures import save_figure
@@ -166,5 +160,19 @@ def variance_shares(
     return table
 
 
+def refiners(
+    dataset: xr.Dataset, refine: bool, options: Mapping[str, Any], progress: bool
+) -> AbstractContextManager[Callable[[Contour], contours.Refiner] | None]:
+    if refine:
+        from fairsweep.api.refining import refining  # dask and the models are slow to import
+
+        return refining(dataset, progress=progress, **options)
+    if any(each is not None for each in options.values()):
+        raise InputError("a model, workers or a cluster serve only to refine. Add --refine.")
+    return nullcontext()
+
+
 def as_dataset(results: Results) -> xr.Dataset:
+    if isinstance(results, xr.DataArray):
+        raise InputError(f'pass the whole dataset, and choose with outputs=["{results.name}"].')
     return results if isinstance(results, xr.Dataset) else open(results)

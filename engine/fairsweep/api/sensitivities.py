@@ -11,6 +11,7 @@ import pandas as pd
 
 from fairsweep.analysis.exports import export, table_path
 from fairsweep.analysis.saving import Location, plot_path
+from fairsweep.analysis.selection import listed_names
 from fairsweep.errors import InputError, located
 from fairsweep.execution.progress import progress_report
 from fairsweep.inputs.numbers import read_number, shown
@@ -53,6 +54,8 @@ def sensitivity(
     `at` sets the point. `step` is a share of each parameter's value. `plot` draws a tornado chart,
     and `out` writes the table, as in `query`.
     """
+    if hasattr(model, "data_vars") or str(model).rstrip("/\\").endswith(".zarr"):
+        raise InputError("this takes a model. For a store, use fairsweep.variance_shares.")
     picture, path = plot_path(plot), table_path(out, decimal_comma)
     with located("step"):
         if not 0 < (share := read_number(step)) <= 0.5:
@@ -87,7 +90,7 @@ def sensitivity(
 
 
 def _names(given: Sequence[str] | None) -> list[str] | None:
-    return [given] if isinstance(given, str) else list(given or ()) or None
+    return listed_names(given or ()) or None
 
 
 def _plan(

@@ -57,6 +57,12 @@ def assignments(given: list[str] | None, *, may_be_labels: bool = False) -> dict
 
 def conditions(given: list[str] | None) -> dict[str, Any]:
     """Assignments, and comparisons such as g>=2%, of which one name may have several."""
+    for each in given or []:
+        if re.match(r"[^<>=]*!=|[\d.,%\s+-]+[<>]", each):
+            raise InputError(
+                f'"{each}" is no condition. Write g=2%, g=[1%,2%] or g=1%..3%, or one of '
+                "<, <=, > and >= after the name."
+            )
     compared: dict[str, str] = {}
     for match in filter(None, map(_COMPARISON.fullmatch, given or [])):
         compared[match[1]] = f"{compared.get(match[1], '')} {match[2]}"

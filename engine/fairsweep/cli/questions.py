@@ -203,10 +203,13 @@ def report(
     where: Where = None,
     refine: Refine = False,
     model: OwnModel = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Write one page, which opens offline in any browser."""
     out = out or _beside(store, "html")
-    fairsweep.report(store, out=out, where=conditions(where), refine=refine, model=model)
+    options: dict[str, Any] = {"model": model, "workers": workers, "cluster": cluster}
+    fairsweep.report(store, out=out, where=conditions(where), refine=refine, **options)
     _wrote(out)
 
 
@@ -265,7 +268,8 @@ def sensitivity(
 
 def _is_store(subject: str) -> bool:
     is_marked = subject.rstrip("/\\").endswith((".zarr", ".toml")) or "://" in subject
-    return is_marked or Path(subject, "zarr.json").exists()
+    is_near = Path(subject).parent != Path() and Path(f"{subject}.zarr").exists()
+    return is_marked or is_near or Path(subject, "zarr.json").exists()
 
 
 def _beside(store: str, suffix: str) -> str:

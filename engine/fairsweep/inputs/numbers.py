@@ -81,8 +81,9 @@ def shown(value: object, unit: str = "", digits: int = 10) -> str:
     if not isinstance(value, numbers.Real):
         return str(value)
     if unit == "fraction":
-        return f"{float(value) * 100:.{digits}g}%"
-    return f"{float(value):.{digits}g}"
+        return f"{shown(float(value) * 100, digits=digits)}%"
+    text = f"{float(value):.{digits}g}"
+    return f"{float(text):.0f}" if "e+0" in text else text  # 200, where %g gives 2e+02
 
 
 def quoted(value: object) -> str:

@@ -11,6 +11,7 @@ from fairsweep.numerics.arrays import Floats, Integers
 _MISS = 1e-3  # of the function's standard error
 _WIDTH = 1e-2  # of the root's: where the function is a staircase, no miss gets small
 _EXACT = 1e-11  # of the bracket, or of the rise across it
+_WIDENINGS = 6  # at most
 _CLEAR = 4  # standard errors, from which a secant is not mostly steps
 
 Function: TypeAlias = Callable[[Integers, Floats], tuple[Floats, Floats]]
@@ -103,7 +104,31 @@ def _conclude(
     slopes, distances = [], []
     for side in -1, 1:
         beside = sorted((x for x in seen if side * (x - root) > 0), key=lambda x: abs(x - root))
-        clear = [x for x in beside if abs(seen[x][0]) > _CLEAR * error] or beside[-1:]
+        clear = [x for x in beside if abs(seen[x][0]) > _CLEAR * error]
         slopes += [abs((seen[x][0] - value) / (x - root)) for x in clear[:1]]
         distances += [abs(x - root) for x in clear[:1]]
-    return root, error / np.average(slopes, weights=distances[::-1]), note
+    slope = np.average(slopes, weights=distances[::-1]) if slopes else rise / np.ptp(list(seen))
+    return root, error / slope, note
+
+
+def staircase_errors(
+    brackets: Brackets, roots: Floats, function: Function, limits: tuple[float, float]
+) -> Floats:
+    """The errors of roots of a share of paths, whose slope shows only over several paths.
+
+    As in Woodruff (1952), it is taken across two errors on each side, within the `limits`: so it
+    does not depend on where the brackets happened to end. That width is found by iteration.
+    """
+    which, width = np.arange(len(roots)), np.diff(brackets.x, axis=0)[0]
+    errors = brackets.errors.mean(axis=0) * width / np.abs(np.diff(brackets.values, axis=0)[0])
+    reach, at_root = 2 * errors, function(which, roots)[1]
+    for _ in range(_WIDENINGS):
+        low, high = (np.clip(roots[which] + side * reach[which], *limits) for side in (-1, 1))
+        (below, low_error), (above, high_error) = function(which, low), function(which, high)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spanned = np.abs(above - below) / ((at_root[which] + low_error + high_error) / 3)
+            errors[which] = np.where(spanned > 0, (high - low) / spanned, errors[which])
+            reach[which] *= np.clip(4 / np.nan_to_num(spanned), 0.25, 4)
+        if not len(which := which[~((spanned > 3) & (spanned < 5))]):
+            break
+    return np.asarray(errors)

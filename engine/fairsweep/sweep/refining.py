@@ -7,7 +7,7 @@ import numpy as np
 
 from fairsweep.errors import InputError
 from fairsweep.numerics.arrays import Floats, Integers
-from fairsweep.numerics.brackets import Brackets, solve_within
+from fairsweep.numerics.brackets import Brackets, solve_within, staircase_errors
 from fairsweep.sweep.grid import Grid
 from fairsweep.sweep.results import Valuation
 
@@ -49,4 +49,9 @@ class Refinement:
                     "the model's code has changed, and no longer gives the store's numbers. "
                     "Run the sweep again with --overwrite, or leave out --refine."
                 )
-        return pickle.dumps(solve_within(brackets, miss))
+        found = solve_within(brackets, miss)
+        if output.counts_paths:
+            swept = self.grid.values(self.axis)
+            errors = staircase_errors(brackets, found.roots, miss, (min(swept), max(swept)))
+            found = found._replace(errors=np.where(np.isnan(found.errors), np.nan, errors))
+        return pickle.dumps(found)

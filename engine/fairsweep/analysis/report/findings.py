@@ -13,13 +13,14 @@ from fairsweep.analysis.contour_plot import draw_roots
 from fairsweep.analysis.contours import Refiner, solve
 from fairsweep.analysis.display import for_reading, with_error
 from fairsweep.analysis.figures import styled
-from fairsweep.analysis.loading import thinned
+from fairsweep.analysis.loading import finished, only, thinned
 from fairsweep.analysis.question import Contour, ask
-from fairsweep.analysis.selection import find_axis
 from fairsweep.analysis.where import Where, select
-from fairsweep.errors import InputError, counted
+from fairsweep.errors import InputError, counted, warn
 
 _MOST_LINES = 2000
+_SAMPLED_POINTS = 50_000
+_MOST_CROSSING = 0.5  # of the lines; any axis with as many will do
 
 
 class Finding(NamedTuple):
@@ -39,26 +40,31 @@ def questions(dataset: xr.Dataset, where: Where | None) -> list[tuple[Contour, b
         try:
             contour = ask(chosen, **keys)
         except InputError:  # its slice is not among those chosen
-            continue
-        if chosen.sizes[find_axis(chosen, contour.axis)] > 1:
+            contour = None
+        if contour and contour.dataset.sizes[contour.axis] > 1:
             asked.append((contour, each.get("refine", False)))
+        else:
+            warn(f"The contour {each['name']} is left out: it needs points beyond those chosen.")
     return asked
 
 
 def _likeliest(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    axes = [
-        dim for dim in dataset.dims if dataset[dim].dtype.kind == "f" and dataset.sizes[dim] > 1
-    ]
-    kinds: dict[str, dict[str, Any]] = {
-        "net_value": {"fair": True},
-        "default_probability": {"iso_default": 0.05},
-    }
-    return [
-        kind | {"solve_for": axis}
-        for name, kind in kinds.items()
-        if name in dataset
-        for axis in axes[-1:]
-    ][:1]
+    """Along the axis on which most lines cross the level; of equal ones, the last."""
+    for output, level in ("net_value", 0), ("default_probability", 0.05):
+        if output not in dataset:
+            continue
+        misses = finished(thinned(only(dataset, [output]), _SAMPLED_POINTS))[output] - level
+        axes = [
+            dim for dim in misses.dims if misses[dim].dtype.kind == "f" and misses[dim].size > 1
+        ]
+        if axes and (abs(misses) > 0).any():
+            crossing = {
+                dim: float(((misses < 0).any([dim]) & (misses > 0).any([dim])).mean())
+                for dim in axes
+            }
+            axis = max(reversed(axes), key=lambda dim: min(crossing[dim], _MOST_CROSSING))
+            return [{"name": output, "output": output, "level": level, "solve_for": axis}]
+    return []
 
 
 def finding(
@@ -94,16 +100,22 @@ def finding(
 def _sentence(contour: Contour, roots: pd.DataFrame) -> str:
     axis, unit = contour.axis, contour.axis_unit
     found, errors = roots[axis].dropna(), roots[f"{axis}_se"]
+    is_unknown = roots["note"].str.startswith("unknown")
+    if found.empty and is_unknown.any():
+        return f"No {contour.subject} was found along {axis}, but points lack a result."
     if found.empty:
-        return f"The results hold no {contour.subject}. The table says how near they come."
+        return f"No value of {axis} in the sweep gives a {contour.subject}. See the table."
     if len(roots) == 1:
         return f"{axis} is {with_error(found.iloc[0], errors.iloc[0], unit)}."
     ends = dict.fromkeys(
         with_error(found[at], errors[at], unit) for at in (found.idxmin(), found.idxmax())
     )
     text = f"{axis} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}"
-    if lacking := len(roots) - len(found):
-        text += (
-            f"; {lacking:,} of {counted(len(roots), 'combination')} of the other axes have no root"
-        )
+    lines = contour.dataset[contour.output].size // contour.dataset.sizes[axis]
+    counts = {
+        "no root": len(roots) - len(found) - is_unknown.sum(),
+        "too few results": is_unknown.sum(),
+    }
+    if lacking := [f"{count:,} with {what}" for what, count in counts.items() if count]:
+        text += f". Of {counted(lines, 'combination')} of the other axes: {', '.join(lacking)}"
     return f"{text}."

@@ -145,8 +145,8 @@ function drawAxes(pen, x, y) {
     pen.fillText(title, box.left + box.width / 2, y(0) + 38, box.width);
   }
   if (state.up !== null) {
-    const { labels, title } = axes.get(state.up);
-    const step = everyNth(labels.length, box.height / 30);
+    const { labels, title, isNumeric } = axes.get(state.up);
+    const step = everyNth(labels.length, box.height / (isNumeric ? 30 : 13));
     pen.textAlign = "right";
     for (let at = 0; at < labels.length; at += step) pen.fillText(labels[at], box.left - 6, y(at + 0.5), 72);
     pen.textAlign = "center";

@@ -12,10 +12,11 @@ import xarray as xr
 
 from fairsweep.analysis.columns import origin, settings
 from fairsweep.analysis.contours import Refiner
+from fairsweep.analysis.display import with_error
 from fairsweep.analysis.loading import finished, grid_dims, thinned, warn_if_partial
 from fairsweep.analysis.question import Contour
 from fairsweep.analysis.report.findings import finding, questions
-from fairsweep.analysis.selection import is_numeric, output_names, title_of, unit_of
+from fairsweep.analysis.selection import errors_of, is_numeric, output_names, title_of, unit_of
 from fairsweep.analysis.where import Where, select
 from fairsweep.errors import FairsweepWarning
 from fairsweep.inputs.numbers import shown
@@ -31,8 +32,8 @@ def page(
     refining: Callable[[Contour], Refiner] | None,
 ) -> str:
     """Whatever is warned of on the way stands in the page too."""
-    chosen, asked = select(dataset, where), questions(dataset, where)
     with warnings.catch_warnings(record=True, action="always", category=FairsweepWarning) as caught:
+        chosen, asked = select(dataset, where), questions(dataset, where)
         warn_if_partial(chosen)
         findings = [finding(contour, wanted, refining) for contour, wanted in asked]
     for each in caught or ():
@@ -52,6 +53,7 @@ def page(
             str(each.message) for each in caught or () if each.category is FairsweepWarning
         ),
         findings=findings,
+        only_point=_only_point(small),
         thinning=[
             f"{small.sizes[dim]:,} of {size:,} values of {dim}"
             for dim, size in chosen.sizes.items()
@@ -80,6 +82,17 @@ def _small(dataset: xr.Dataset) -> xr.Dataset:
         dataset = thinned(dataset, _MOST_VALUES, set(dataset.dims) - {dim})
     per_point = sum(each.sizes.get("year", 1) for each in dataset.data_vars.values())
     return finished(thinned(dataset, _MOST_NUMBERS // per_point, ["year"]))
+
+
+def _only_point(dataset: xr.Dataset) -> dict[str, str]:
+    """The outputs that are one number each, as they are where nothing is swept."""
+    return {
+        title_of(each): with_error(
+            each.values.item(), errors_of(dataset, name).values.item(), unit_of(each)
+        )
+        for name in output_names(dataset)
+        if (each := dataset[name]).size == 1
+    }
 
 
 def _explorer_data(dataset: xr.Dataset, contours: list[Contour]) -> dict[str, Any]:
