@@ -67,6 +67,7 @@ def test_a_lower_guarantee_needs_a_higher_target(run):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The grid is coarse")
 @pytest.mark.parametrize("file", sorted(SWEEPS.glob("*.toml")), ids=lambda file: file.stem)
+@pytest.mark.filterwarnings("ignore:At this level only about")
 def test_every_study_runs_and_draws(run, file):
     assert (run(file, set={"paths": 256})["status"] == 1).all()
     assert len(list(Path().glob("s.*.png"))) == len(list(Path().glob("s.*.csv")))
