@@ -41,9 +41,10 @@ def solve(contour: Contour, refiner: Refiner | None = None, *, say: bool = True)
     table, axis = pd.concat(tables, ignore_index=True), contour.axis
     paths = contour.dataset[contour.output].attrs.get("paths")
     if paths and table[axis].count() and 0 < (count := paths * contour.level) < _FEW_PATHS:
+        enough = np.ceil(_FEW_PATHS / contour.level)
         warn(
             f"At this level only about {count:.2g} of {paths:,} paths default, so the roots and "
-            f"their errors are rough. Run at least {_FEW_PATHS / contour.level:,.0f} paths."
+            f"their errors are rough. Run at least {enough:,.0f} paths."
         )
     if doubts:
         known = [each for each in doubts if np.isfinite(each)]

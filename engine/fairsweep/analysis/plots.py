@@ -125,7 +125,7 @@ def _lines(
             for each, colour in zip(series, colours, strict=True)
         ]
         axes.set_title(caption(surface, labels))
-        if not any(np.isfinite(each.get_ydata()).any() for each in axes.lines):
+        if not any(np.isfinite(each.get_ydata(orig=False)).any() for each in axes.lines):
             say(axes, "No results here")
             axes.tick_params(bottom=False, labelbottom=False)
         if name == "net_value":

@@ -1,31 +1,18 @@
 """A run's backlog: the points that a store lacks, in blocks sized by the measured pace."""
 
 import pickle
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from fairsweep.execution.backlog import Backlog, Task
 from fairsweep.store.writer import Chunk, Writer
 from fairsweep.sweep.blocks import BLOCK_SECONDS, blocks
-from fairsweep.sweep.grid import Grid
-from fairsweep.sweep.results import Results, Status, Valuation
+from fairsweep.sweep.results import Results, Status
+from fairsweep.sweep.valuing import Valuing, request_for
 
 _SHORTEST_SECONDS = 0.1
 _FASTEST_GROWTH = 8  # of a block over the last one measured
-
-
-@dataclass(frozen=True)
-class _Valuing:
-    valuation: Valuation
-    grid: Grid
-
-    def __call__(self, request: bytes) -> bytes:
-        region, steps = pickle.loads(zlib.decompress(request))
-        points = self.grid.window(region).points(steps.cumsum(dtype=np.int64))
-        return pickle.dumps(self.valuation.evaluate(points), pickle.HIGHEST_PROTOCOL)
 
 
 class MissingPoints(Backlog[Chunk]):
@@ -34,15 +21,13 @@ class MissingPoints(Backlog[Chunk]):
     if_stopped = "Finished points are saved; run again to resume."
 
     def __init__(self, writer: Writer) -> None:
-        super().__init__(_Valuing(writer.valuation, writer.plan.grid), writer.wanted)
+        super().__init__(Valuing(writer.valuation, writer.plan.grid), writer.wanted)
         self._writer, self._unassigned = writer, writer.wanted
         self._open: list[Chunk] = []
         self._pace = 1.0  # measured seconds for each estimated one
 
     def request(self, task: Task[Chunk]) -> bytes:
-        """Small, since dask holds on to a task's arguments after it has ended."""
-        steps = np.diff(task.positions, prepend=0).astype(np.int32)
-        return zlib.compress(pickle.dumps((task.place.region, steps)), 4)
+        return request_for(task.place.region, task.positions)
 
     def save(self) -> None:
         for chunk in self._open:
