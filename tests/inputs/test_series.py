@@ -132,6 +132,7 @@ def test_a_rates_unit(text):
             "row 4: .* has swapped their days",
         ),
         ("Close,Date,Rate,Date\n1,2020-01-02,3,2020-01-03", "several columns hold dates"),
+        ("Rate,Date,Close,Date.1\n1,2020-01-02,3,2020-01-03", "several columns hold dates"),
         ("Open,Close\n1,2\n3,4", "no column holds dates"),
         ("Date,Close\n2020-01-02,null", "no column holds numbers"),
     ],

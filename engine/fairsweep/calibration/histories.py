@@ -119,11 +119,11 @@ def _warn_of_leaps(series: Series) -> None:
 
 def require_positive(series: Series, reason: str) -> None:
     for at in np.flatnonzero(series.values <= 0)[:1]:
+        hint = f" {SWAPPED}" * (series.unit == "price")
         raise InputError(
             f"{series.name}: row {series.rows[at]}: the value on {series.dates[at]} is at or below "
             f"zero, which {reason} cannot be. Leave it out with --from and --to, or use other data."
-            + f" {SWAPPED}"
-            * (series.unit == "price")
+            f"{hint}"
         )
 
 

@@ -215,7 +215,8 @@ def _own_dates(header: Header, across: int, position: int) -> int:
         return across
     if position < several[0].start() or "n" not in several[-1][0]:
         dated = [at for at, each in enumerate(kinds) if each == "d"]
-        if len(set(map(header.names.__getitem__, dated))) == len(dated) and position > across:
+        stems = {header.names[at].rstrip("0123456789._ ") for at in dated}  # Date.1 is a Date too
+        if len(stems) == len(dated) and position > across:
             return across  # such as the day of a last update, after the values
         raise InputError(
             f"several columns hold dates: {header.choices(dated)}. "

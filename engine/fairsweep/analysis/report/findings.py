@@ -49,7 +49,7 @@ def questions(dataset: xr.Dataset, where: Where | None) -> list[tuple[Contour, b
 
 
 def _likeliest(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    """Along the axis on which most lines cross the level; of equal ones, the last."""
+    """Along the last axis on which half the lines cross the level, or else the most do."""
     for output, level in ("net_value", 0), ("default_probability", 0.05):
         if output not in dataset:
             continue
