@@ -28,7 +28,9 @@ def flat(rate, years=12):
 
 @pytest.mark.parametrize("case", reference_cases("equity_linked"))
 def test_reference_cases(case):
-    paths = 10_000 if case["model"] == "equity_linked_reserves" else None  # as in the paper
+    """The reference's reserves are up to four of their errors low in years 2 to 5, as the next two
+    tests show. So the paper's 10,000 paths are used: at the default, three figures just miss."""
+    paths = 10_000 if case["model"] == "equity_linked_reserves" else None
     assert_agrees(
         fairsweep.value(case["model"], paths=paths, **case["parameters"]), case["outputs"]
     )
@@ -47,6 +49,18 @@ def test_the_second_years_reserve_against_quadrature(product):
     found = reserves(product=product, paths=2**17)
     assert found["reserve_probability"][1] == pytest.approx((needed > 0).mean(), abs=3e-4)
     assert found["reserve_mean"][1] == pytest.approx(20_000 * needed.mean(), rel=2e-3)
+
+
+def test_the_early_years_reserves_against_two_million_plain_paths():
+    policy, rng, samples = Policy("geometric"), np.random.default_rng(5), []
+    for _ in range(16):
+        returns = policy.means[:5, None] + 0.0687 + policy.sigma * rng.standard_normal((5, 125_000))
+        needed = np.array(policy.shortfalls(policy.values(policy.fair(), returns)[1:])[:5])
+        samples.append([(needed > 0).mean(axis=1), 20_000 * needed.mean(axis=1)])
+    means, errors = np.mean(samples, axis=0), np.std(samples, axis=0, ddof=1) / 4
+    found = {name: each[:5] for name, each in reserves(product="geometric", paths=2**19).items()}
+    for name, value, se in zip(["reserve_probability", "reserve_mean"], means, errors, strict=True):
+        assert_agrees(found, {name: {"value": value, "se": se}})
 
 
 def test_blacks_formula_against_scipy():
