@@ -33,7 +33,7 @@ _COARSE = 15  # values
 
 def draw_contour(contour: Contour, roots: pd.DataFrame) -> Figure:
     figure = _with_output(contour, roots)
-    set_title(figure, contour.dataset.attrs.get("description") or contour.subject.capitalize())
+    set_title(figure, contour.title)
     return figure
 
 

@@ -72,10 +72,7 @@ def spread_across(contour: Contour, roots: pd.DataFrame, across: str) -> pd.Data
     axis, others = contour.axis, [name for name in roots.columns[:-3] if name != across]
     rows = []
     for labels, group in roots.groupby(others, sort=False) if others else [((), roots)]:
-        single, draws = (
-            group.drop_duplicates(across, keep=False).dropna(subset=axis),
-            group[across].nunique(),
-        )
+        single, draws = single_roots(group, axis, across), group[across].nunique()
         note = f"{draws - len(single):,} of {draws:,} have no single root, and are left out"
         median, low, high = single[axis].quantile([0.5, 0.025, 0.975])
         rows.append(
@@ -92,6 +89,11 @@ def spread_across(contour: Contour, roots: pd.DataFrame, across: str) -> pd.Data
     table = described(pd.DataFrame(rows, columns=columns), contour.dataset)
     table.attrs["provenance"] = roots.attrs["provenance"] | {"median and 95% across": across}
     return table
+
+
+def single_roots(rows: pd.DataFrame, axis: str, across: str) -> pd.DataFrame:
+    """The rows of those draws that have exactly one root."""
+    return rows.drop_duplicates(across, keep=False).dropna(subset=axis)
 
 
 def _solve_part(

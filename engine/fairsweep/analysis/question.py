@@ -30,6 +30,10 @@ class Contour:
             return "fair contract"
         return f"point with {self.output} = {self.shown(self.level, 10)}"
 
+    @property
+    def title(self) -> str:
+        return str(self.dataset.attrs.get("description") or self.subject.capitalize())
+
     @functools.cached_property
     def axis_unit(self) -> str:
         return unit_of(self.dataset[self.axis])

@@ -6,6 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from fairsweep.analysis.contour_plot import rows_at
+from fairsweep.analysis.contours import single_roots
 from fairsweep.analysis.figures import (
     MAX_PANELS,
     caption,
@@ -30,7 +31,7 @@ def draw_spread(contour: Contour, roots: pd.DataFrame, spread: pd.DataFrame, acr
     slices = combinations(surface, others, MAX_PANELS)
     figure, every = panels(len(slices))
     for axes, labels in zip(every, slices, strict=True):
-        single = rows_at(roots, labels).drop_duplicates(across, keep=False)[axis].dropna()
+        single = single_roots(rows_at(roots, labels), axis, across)[axis]
         axes.set(xlabel=title_of(surface[axis]), ylabel=f"values of {across}")
         format_ticks(axes.xaxis, contour.axis_unit)
         heading = caption(surface, labels)
@@ -46,5 +47,5 @@ def draw_spread(contour: Contour, roots: pd.DataFrame, spread: pd.DataFrame, acr
         axes.set_title(heading.strip())
     keys = [Line2D([], [], color="black", linewidth=1.6), Patch(color=_SHADE)]
     legend(figure, keys, ["median", "95% of the roots"], columns=2)
-    set_title(figure, contour.dataset.attrs.get("description") or contour.subject.capitalize())
+    set_title(figure, contour.title)
     return figure

@@ -123,7 +123,8 @@ def refiner(
             work,
             count,
             lambda own: pickle.dumps((positions[own], years[own], brackets.take(own))),
-            _roots_per_task(plan, positions, fleet.configuration.most),
+            _roots_per_task(plan, positions),
+            fleet.configuration.most,
         )
         with progress_report(count, show=progress, noun="roots") as report:
             Driver(fleet, errands, report).run()
@@ -136,11 +137,11 @@ def refiner(
     return refine
 
 
-def _roots_per_task(plan: Plan, positions: NDArray[np.int64], workers: int) -> int:
-    """Few enough to lose little with a worker, and to leave some for those that start late."""
+def _roots_per_task(plan: Plan, positions: NDArray[np.int64]) -> int:
+    """Few enough to lose little with a worker."""
     cost = plan.model.cost(plan.grid.points(positions), plan.simulation)
     in_time = _TASK_SECONDS / max(_EVALUATIONS * np.max(cost.point), 1e-9)
-    return math.ceil(min(in_time, len(positions) / (2 * workers), _ROOTS_PER_TASK))
+    return math.ceil(min(in_time, _ROOTS_PER_TASK))
 
 
 def _plan_of(dataset: xr.Dataset, model: Any) -> Plan:

@@ -15,19 +15,23 @@ _TASKS_PER_THREAD = 2  # at least
 
 class Errands(Backlog[None]):
     def __init__(
-        self, work: Work, total: int, request: Callable[[Integers], bytes], most: int
+        self, work: Work, total: int, request: Callable[[Integers], bytes], most: int, workers: int
     ) -> None:
-        """Errands are numbered from 0. One `request` asks for up to `most` of them."""
+        """Errands are numbered from 0. One `request` asks for up to `most` of them.
+
+        Tasks are left for all the `workers` that are expected, though some may start late.
+        """
         super().__init__(work, total)
         self.answers: list[tuple[Integers, bytes]] = []
         """Each with its errands' numbers, in the order of arrival."""
-        self._request, self._most = request, most
+        self._request, self._most, self._workers = request, most, workers
 
     def request(self, task: Task[None]) -> bytes:
         return self._request(task.positions)
 
     def _cut(self) -> Iterator[Task[None]]:
-        size = min(self._most, math.ceil(self.total / (_TASKS_PER_THREAD * self.threads)))
+        tasks = _TASKS_PER_THREAD * max(self.threads, self._workers)
+        size = min(self._most, math.ceil(self.total / tasks))
         for start in range(0, self.total, size):
             yield Task(None, np.arange(start, min(start + size, self.total)))
 

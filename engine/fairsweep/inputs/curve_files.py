@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from fairsweep.errors import InputError, located, warn
-from fairsweep.inputs.cells import Cell, Row, Sheet
+from fairsweep.inputs.cells import Row, Sheet
 from fairsweep.inputs.curves import CONVERT, Quotes, years_in
-from fairsweep.inputs.headers import Header, chosen_column, header_at
-from fairsweep.inputs.numbers import readings
+from fairsweep.inputs.headers import Header, chosen_column, header_at, is_number
 from fairsweep.inputs.sources import Source
 from fairsweep.inputs.tables import Found, data_rows, find_sheet
 from fairsweep.tabular import Column
@@ -36,7 +35,9 @@ def filed_quotes(source: Source, column: object) -> Quotes:
         )
     sheet = _upright(_rejoined(sheet))
     header = _header(sheet)
-    filled = [at for at in range(len(header.names)) if any(_is_rate(r.at(at)) for r in header.body)]
+    filled = [
+        at for at in range(len(header.names)) if any(is_number(r.at(at)) for r in header.body)
+    ]
     across = _maturity_column(header, filled)
     position = _rate_column(header, [at for at in filled if at != across], column)
     name = header.names[position]
@@ -108,7 +109,7 @@ def _maturities(header: Header, across: int, rows: Sequence[Row]) -> list[float]
     for row in rows:
         if (years := years_in(cell := row.at(across))) is None:
             raise InputError(f'row {row.number}: "{cell}" is no maturity. Write years, or "6M".')
-        in_months = re.search("(?i)month|monat", name) and _is_rate(cell)
+        in_months = re.search("(?i)month|monat", name) and is_number(cell)
         maturities.append(years / 12 if in_months else years)
     if not name and any(header.names) and maturities == [*range(len(rows))]:
         raise InputError(
@@ -118,14 +119,10 @@ def _maturities(header: Header, across: int, rows: Sequence[Row]) -> list[float]
     return maturities
 
 
-def _is_rate(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(readings(cell))
-
-
 def _starts_curve(row: Row) -> bool:
     """A maturity and then a rate, or a rate alone. EIOPA's rows of settings start with a word."""
     first, *rest = (cell for cell in row.cells if cell != "")
-    return _is_rate(first) or (years_in(first) is not None and any(map(_is_rate, rest)))
+    return is_number(first) or (years_in(first) is not None and any(map(is_number, rest)))
 
 
 def _upright(sheet: Sheet) -> Sheet:
@@ -133,7 +130,7 @@ def _upright(sheet: Sheet) -> Sheet:
     top = sheet.rows[0].cells
     if len(top) < 4 or None in (maturities := [years_in(cell) for cell in top[1:]]):
         return sheet
-    if (_is_rate(top[0]) and len(sheet.rows) > 2) or (np.diff(np.array(maturities)) <= 0).any():
+    if (is_number(top[0]) and len(sheet.rows) > 2) or (np.diff(np.array(maturities)) <= 0).any():
         return sheet
     turned = ([row.at(at) for row in sheet.rows] for at in range(len(top)))
     return Sheet(sheet.name, [Row(at, each) for at, each in enumerate(turned, 1) if any(each)], "")

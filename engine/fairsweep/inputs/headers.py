@@ -137,8 +137,8 @@ def _texts(row: Row) -> list[str]:
 
 
 def _is_data(row: Row) -> bool:
-    return len(row.cells) > 1 and 2 * sum(map(_is_number, row.cells)) >= len(row.cells)
+    return len(row.cells) > 1 and 2 * sum(map(is_number, row.cells)) >= len(row.cells)
 
 
-def _is_number(cell: Cell) -> bool:
+def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(readings(cell))

@@ -15,7 +15,6 @@ from fairsweep.analysis.display import for_reading, with_error
 from fairsweep.analysis.figures import styled
 from fairsweep.analysis.loading import finished, only, thinned
 from fairsweep.analysis.question import Contour, ask
-from fairsweep.analysis.where import Where, select
 from fairsweep.errors import InputError, counted, warn
 
 _MOST_LINES = 2000
@@ -32,10 +31,10 @@ class Finding(NamedTuple):
     rows: list[dict[str, str]]
 
 
-def questions(dataset: xr.Dataset, where: Where | None) -> list[tuple[Contour, bool]]:
+def questions(chosen: xr.Dataset) -> list[tuple[Contour, bool]]:
     """The definition's contours, each with its `refine`; without any, the likeliest one."""
-    chosen, asked = select(dataset, where), []
-    for each in json.loads(dataset.attrs.get("contours", "[]")) or _likeliest(chosen):
+    asked = []
+    for each in json.loads(chosen.attrs.get("contours", "[]")) or _likeliest(chosen):
         keys = {key: value for key, value in each.items() if key not in ("name", "refine")}
         try:
             contour = ask(chosen, **keys)

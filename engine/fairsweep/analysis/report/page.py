@@ -33,7 +33,8 @@ def page(
 ) -> str:
     """Whatever is warned of on the way stands in the page too."""
     with warnings.catch_warnings(record=True, action="always", category=FairsweepWarning) as caught:
-        chosen, asked = select(dataset, where), questions(dataset, where)
+        chosen = select(dataset, where)
+        asked = questions(chosen)
         warn_if_partial(chosen)
         findings = [finding(contour, wanted, refining) for contour, wanted in asked]
     for each in caught or ():
