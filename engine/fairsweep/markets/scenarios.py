@@ -10,7 +10,8 @@ from fairsweep.markets.factors import ASSET, RATE
 from fairsweep.markets.market import Market, Markets
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.simd.jit import allocating, inlined, kernel
-from fairsweep.numerics.simd.lanes import TILE, WIDTH, grouped, load, spread, store, zero_lanes
+from fairsweep.numerics.simd.lanes import TILE, grouped, load, spread, store, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp
 
 _KEPT_RETURNS = 256
@@ -48,9 +49,7 @@ def scenario_arrays(markets: Markets, normals: Floats) -> Scenarios:
 
 def padded_arrays(markets: Markets, groups: Floats) -> Floats:
     """The same as [field, year, path], with a path for each lane of [group, factor, year, lane]."""
-    shape = (3, groups.shape[2], len(groups), WIDTH)
-    spare = np.empty(math.prod(shape) + 8)  # to start on a cache line
-    filled = spare[-spare.ctypes.data // 8 % 8 :][: math.prod(shape)].reshape(shape)
+    filled = zero_lanes((3, groups.shape[2], len(groups)))
     _fill(markets, groups, filled)
     return filled.reshape(3, groups.shape[2], -1)
 
@@ -73,7 +72,7 @@ def empty_cache(markets: Markets) -> ScenarioCache:
     years, slots = markets.shifts.shape[1], min(len(markets.each), _KEPT_RETURNS)
     arrays, excess_returns = zero_lanes((4, TILE, years)), zero_lanes((slots, TILE, years))
     scenarios = Scenarios(arrays[0], arrays[1], arrays[2])
-    assets = np.empty(slots, np.int64)
+    assets = zeros((slots,), np.int64)
     return ScenarioCache(scenarios, arrays[3], excess_returns, assets, markets.shifts)
 
 

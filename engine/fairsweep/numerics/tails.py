@@ -13,6 +13,7 @@ from fairsweep.numerics.arrays import Floats, Integers, Mask
 from fairsweep.numerics.estimates import Estimate, estimate, per_path
 from fairsweep.numerics.random.simulation import REPLICATES, Simulation
 from fairsweep.numerics.simd.jit import kernel
+from fairsweep.numerics.simd.memory import zeros
 
 
 def upper_quantiles(
@@ -182,7 +183,7 @@ def _largest(values: Floats, count: int) -> Floats:
 @kernel
 def _above(values: Floats, pivot: float) -> tuple[Floats, int]:
     """The values above the pivot, and how many reach it. A branch would mostly be mispredicted."""
-    kept, above, reaching = np.empty(len(values) + 1), 0, 0
+    kept, above, reaching = zeros((len(values) + 1,), np.float64), 0, 0
     for path in range(len(values)):
         kept[np.uint64(above)] = values[path]
         above += values[path] > pivot
@@ -194,7 +195,7 @@ def _above(values: Floats, pivot: float) -> tuple[Floats, int]:
 @kernel
 def _count_beyond(values: Floats, edges: Floats, starts: Integers) -> Floats:
     """Count the paths above each edge, and with those tied on it, as [replicate, 2, edge]."""
-    counts = np.empty((REPLICATES, 2, len(edges)))
+    counts = zeros((REPLICATES, 2, len(edges)), np.float64)
     for replicate in range(REPLICATES):
         own = values[starts[replicate] : starts[replicate + 1]]
         for index, edge in enumerate(edges):

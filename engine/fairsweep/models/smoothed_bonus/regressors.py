@@ -14,6 +14,7 @@ from fairsweep.models.smoothed_bonus.savings import Day, Terms, quote, short_rat
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.simd.jit import allocating, inlined
 from fairsweep.numerics.simd.lanes import Lanes, larger, load, smaller, spread, store, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp, log
 
 _OF_INDEX, _OF_RATE = 8, 2  # regressors
@@ -41,8 +42,8 @@ def count_regressors(history: History) -> int:
 
 @allocating
 def empty_workspace(groups: int) -> Workspace:
-    paths, days = zero_lanes((4, groups)), np.empty((3, _SAMPLED_DAYS))
-    leaving = np.empty(_SAMPLED_DAYS, np.int64)
+    paths, days = zero_lanes((4, groups)), zeros((3, _SAMPLED_DAYS), np.float64)
+    leaving = zeros((_SAMPLED_DAYS,), np.int64)
     return Workspace(paths[0], paths[1], paths[2], paths[3], leaving, days[0], days[1], days[2])
 
 

@@ -17,6 +17,7 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from fairsweep.errors import LOG
+from fairsweep.numerics.simd.compilers import KernelCompiler, StepCompiler
 from fairsweep.package import SHARED_BY_MODELS, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +30,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_step = functools.partial(register_jitable, pipeline_class=StepCompiler, **_OPTIONS)
 
 
 def inlined(function: Function) -> Function:
@@ -37,12 +39,12 @@ def inlined(function: Function) -> Function:
     It may not make arrays. That spares it numba's reference counting, which takes two atomic
     operations for every array passed to every call, and can cost more than the arithmetic.
     """
-    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, _step(forceinline=True, _nrt=False)(function))
 
 
 def allocating(function: Function) -> Function:
     """Let kernels call a step that makes arrays."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, _step()(function))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -63,7 +65,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    compiled = numba.njit(function, **_OPTIONS)
+    compiled = numba.njit(function, pipeline_class=KernelCompiler, **_OPTIONS)
     if folder := cache_folder(Path(inspect.getfile(function)).parent):
         # numba reads this setting once per function; other code keeps its own cache.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fairsweep.numerics.arrays import Floats
-from fairsweep.numerics.simd.jit import allocating
+from fairsweep.numerics.simd.memory import LINE, emit_zeros, zeros
 
 Lanes: TypeAlias = float
 
@@ -30,18 +30,14 @@ WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 TILE = 128 // WIDTH
 """Groups of WIDTH paths whose scenarios fit the nearest cache while each contract is valued."""
 
-_LINE = 64  # bytes
 
-
-@allocating
 def zero_lanes(shape: tuple[int, ...]) -> Floats:
-    """Zeros as [*shape, lane], aligned to a cache line: a load across two takes twice as long."""
-    size = WIDTH
-    for length in shape:
-        size *= length
-    spare = np.zeros(size + _LINE // 8)
-    first = -np.int64(spare.ctypes.data) % _LINE // 8
-    return spare[first : first + size].reshape((*shape, WIDTH))
+    """Zeros as [*shape, lane], in Python or in a kernel."""
+    return zeros((*shape, WIDTH), np.float64)
+
+
+type_callable(zero_lanes)(lambda _: lambda shape: types.Array(types.float64, len(shape) + 1, "C"))
+lower_builtin(zero_lanes, types.BaseTuple)(lambda *call: emit_zeros(*call, WIDTH))
 
 
 def grouped(values: Floats) -> Floats:
@@ -178,6 +174,21 @@ def store(_: Any, array: Any, index: Any, x: Any) -> Any:
         builder.store(vector, _address(context, builder, array, index, values), align=8)
 
     return types.void(array, index, x), generate
+
+
+@_primitive
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache. It does no harm beyond the array's end."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        first = builder.bitcast(_address(context, builder, array, index, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(0, 8 * WIDTH, LINE):
+            place = builder.gep(first, [cgutils.intp_t(line)])
+            builder.call(call, [place, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.void(array, index), generate
 
 
 @_primitive

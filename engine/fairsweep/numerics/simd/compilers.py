@@ -1,0 +1,64 @@
+"""numba's compiler, without the work that it would do more than once.
+
+numba optimises each function by itself and makes machine code of it, and then does both again in
+every caller. A step never runs on its own, so here all that is left to the kernel that calls it.
+"""
+
+import gc
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over the whole kernel include these."""
+        module.data_layout = self._codegen._data_layout
+
+
+class _StepLibrary(_KernelLibrary):
+    @property
+    def codegen(self) -> Any:
+        """numba calls `set_env` on this, to tie machine code to Python. A step has none."""
+        return self
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class StepCompiler(Compiler):  # type: ignore[misc]
+    """Stops at LLVM's intermediate code."""
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _StepLibrary(*_home(self.state))
+        return super().define_pipelines()
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """Optimises a kernel and its steps as a whole."""
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _KernelLibrary(*_home(self.state))
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of objects; searching them for cycles takes a tenth longer."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def _home(state: Any) -> tuple[Any, str]:
+    return state.targetctx.codegen(), state.func_id.func_qualname
