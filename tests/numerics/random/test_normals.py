@@ -103,7 +103,8 @@ def test_the_farthest_numbers_are_scipys(monkeypatch):
 def test_the_tails_formula_holds_as_far_as_it_is_used():
     centred, found = (np.arange(1024.0) + 0.5) / 1024 - 0.5, np.empty(1024)
     centred[:40] = np.geomspace(FAR, 0.03, 40) - 0.5
-    numba.njit(fill_quantiles)(centred.reshape(-1, WIDTH), found.reshape(-1, WIDTH))
+    order = np.arange(1024 // WIDTH, dtype=np.uint64)
+    numba.njit(fill_quantiles)(centred.reshape(-1, WIDTH), order, found.reshape(-1, WIDTH))
     np.testing.assert_allclose(found, np.copysign(ndtri(0.5 - np.abs(centred)), centred), 5e-15)
 
 

@@ -1,5 +1,8 @@
 """The normal distribution's quantile function, for lanes: Wichura's (1988) algorithm AS 241."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.simd.jit import inlined
 from fairsweep.numerics.simd.lanes import if_above, larger, load, sqrt, store
@@ -27,30 +30,31 @@ _TAIL = (
 FAR = 2e-11
 """The tail's formula holds for probabilities down to this."""
 
-_TAIL_SHARE = 5 / 64  # the centre's formula holds for all but 7.5% at each end
+PARTS = 64
+_TAIL_PARTS = 5  # the centre's formula holds for all but 7.5% at each end
 
 
 @inlined
-def fill_quantiles(centred: Floats, normals: Floats) -> None:
-    """At the probabilities 1/2 + `centred`, which has one in each of its equal cells, in order.
+def fill_quantiles(centred: Floats, order: NDArray[np.uint64], normals: Floats) -> None:
+    """At the probabilities 1/2 + `centred`, which are spread evenly over PARTS equal parts.
 
-    That order tells which groups need the tail's formula. Its steps are three short loops, which
-    overlap their turns where one long one would wait for each result.
+    `order` lists the groups part by part, and so tells which need the tail's formula. Its steps are
+    three short loops, which overlap their turns where one long one would wait for each result.
     """
     size = len(centred)
-    ends = int(_TAIL_SHARE * size)
-    for at in range(ends, size - ends):
+    ends = size // PARTS * _TAIL_PARTS
+    for at in order[ends : size - ends]:
         q = load(centred, (at,))
         store(normals, (at,), q * rational(_CENTRE, 0.180625 - q * q))
     for first in 0, size - ends:
-        part = range(first, first + ends)
-        for at in part:
+        tail = order[first : first + ends]
+        for at in tail:
             q = load(centred, (at,))
             store(normals, (at,), log(0.5 - larger(q, 0 - q)))
-        for at in part:
+        for at in tail:
             store(normals, (at,), rational(_TAIL, sqrt(0 - load(normals, (at,))) - 1.6))
-        for at in part:
-            q, tail = load(centred, (at,)), load(normals, (at,))
+        for at in tail:
+            q, far = load(centred, (at,)), load(normals, (at,))
             inside = 0.180625 - q * q
             centre = q * rational(_CENTRE, larger(inside, 0))
-            store(normals, (at,), if_above(inside, 0, centre, if_above(q, 0, tail, 0 - tail)))
+            store(normals, (at,), if_above(inside, 0, centre, if_above(q, 0, far, 0 - far)))

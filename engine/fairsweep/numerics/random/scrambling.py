@@ -2,45 +2,31 @@
 
 SciPy supplies the points. Its own scrambling depends on how many dimensions are asked for, so
 contracts of different terms would not share their random numbers.
+
+A point's binary digits are a way down a tree, whose root is node 1, and in which node n has the
+children 2n and 2n + 1. Each node has a coin, which flips the next digit or leaves it. A batch has
+one point in each of 1,024 cells, and all its points have the same digits after the tenth. So the
+numbers are made cell by cell, in loops simple enough to be vectorised, then handed to the paths.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fairsweep.numerics.arrays import Floats
-from fairsweep.numerics.random.normal_quantiles import FAR, fill_quantiles
+from fairsweep.numerics.random.normal_quantiles import FAR, PARTS, fill_quantiles
 from fairsweep.numerics.random.sobol import DIGITS, Digits
 from fairsweep.numerics.simd.jit import inlined, kernel
-from fairsweep.numerics.simd.lanes import WIDTH, zero_lanes
+from fairsweep.numerics.simd.lanes import WIDTH, prefetch, spread, store, with_lane
+from fairsweep.numerics.simd.memory import aligned, reinterpreted, zeros
 
 Words = NDArray[np.uint64]
 
-_TABLED = 10  # leading digits, whose scrambling is looked up
+_TABLED = 10  # the digits that name a cell
+_CELLS = 1 << _TABLED
+_PART = _CELLS // PARTS
 _ONE = np.uint64(1)
-
-
-@inlined
-def _hashed(key: np.uint64, node: np.uint64) -> np.uint64:
-    """Number `node` of the SplitMix64 stream `key` (Steele, Lea and Flood, 2014)."""
-    x = key + node * np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
-
-
-@inlined
-def _tabulate(coins: Words, table: Words) -> None:
-    """Node 1 is the root of the digits' tree, and node n has the children 2n and 2n + 1.
-
-    Each gets its image. One word of `coins` serves 64 nodes.
-    """
-    table[1] = 0
-    for word in range(len(table) // 128):
-        flips = coins[word]
-        for bit in range(word == 0, 64):
-            node = np.uint64(64 * word + bit)
-            image = (table[node] << _ONE) | ((flips >> np.uint64(bit)) & _ONE)
-            table[node + node], table[node + node + _ONE] = image, image ^ _ONE
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_EXPONENT_OF_ONE = np.uint64(1023 << 52)
 
 
 def scrambled_normals(points: Digits, keys: Words, length: int) -> Floats:
@@ -48,78 +34,97 @@ def scrambled_normals(points: Digits, keys: Words, length: int) -> Floats:
 
     The points are one batch, or its start, among the first `length` of their sequence.
     """
-    depth = max(_TABLED, (length - 1).bit_length())
-    normals = np.empty((-(-points.shape[1] // WIDTH), len(points), WIDTH))
-    extremes = _fill(points, keys, depth, normals)
-    for dimension, side in np.argwhere(0.5 - np.abs(extremes) < FAR):
+    depth, paths = max(_TABLED, (length - 1).bit_length()), points.shape[1]
+    if spare := -paths % WIDTH:
+        points = np.pad(points, [(0, 0), (0, spare)], "edge")
+    normals = aligned(((paths + spare) // WIDTH, len(points), WIDTH), np.float64, np.empty)
+    uniforms, quantiles = _fill(points, keys, depth, normals)
+    for dimension, side in np.argwhere(0.5 - np.abs(uniforms) < FAR):
         from scipy.special import ndtri  # slow to import, for one number in 2e10
 
-        own, sign = normals[:, dimension], 2 * side - 1
-        place = np.unravel_index(np.argmax(sign * own), own.shape)
-        own[place] = -sign * ndtri(0.5 - abs(extremes[dimension, side]))
+        own, uniform = normals[:, dimension], uniforms[dimension, side]
+        own[own == quantiles[dimension, side]] = -np.sign(uniform) * ndtri(0.5 - abs(uniform))
+    normals[-1, :, WIDTH - spare :] = 0.0
     return normals
 
 
 @kernel
 def _fill(points: Digits, keys: Words, depth: int, normals: Floats) -> Floats:
-    """Returns each dimension's uniforms, less 1/2, in the lowest and the highest cell.
-
-    A batch has one point in each of 1,024 cells. The numbers are made in the cells' order, which
-    spares most of them the tails' formula, and are then handed to their paths.
-    """
-    size, paths = 1 << _TABLED, points.shape[1]
-    table, work = np.empty(2 * size, np.uint64), np.empty((3, size), np.uint64)
-    leaves, digits, cells = work[0], work[1], work[2]
-    coins = np.empty(min(1 << (depth - 6), size), np.uint64)
-    uniforms, quantiles = zero_lanes((size // WIDTH,)), zero_lanes((size // WIDTH,))
-    flat, found, extremes = (
-        uniforms.reshape(size),
-        quantiles.reshape(size),
-        np.empty((len(keys), 2)),
-    )
-    for dimension, key in enumerate(keys):
-        for at in range(len(coins)):
-            coins[at] = _hashed(key, np.uint64(at))
-        _tabulate(coins, table)
-        flat[0] = flat[size - 1] = 0.0
-        _scramble(points[dimension], depth, key, (coins, table), leaves, digits)
-        for path in range(paths):
-            cells[path] = digits[path] >> np.uint64(52 - _TABLED)
-            flat[cells[path]] = (float(np.int64(digits[path])) + 0.5) * 2.0**-52 - 0.5
-        extremes[dimension, 0], extremes[dimension, 1] = flat[0], flat[size - 1]
-        fill_quantiles(uniforms, quantiles)
-        for group in range(paths // WIDTH):
+    """Returns [uniform less 1/2 or quantile, dimension, lowest or highest]."""
+    images, digits = zeros((2 * _CELLS,), np.uint64), zeros((_CELLS,), np.uint64)
+    uniforms = reinterpreted(digits, (_CELLS,), np.float64)
+    quantiles, order = zeros((_CELLS,), np.float64), zeros((_CELLS // WIDTH,), np.uint64)
+    extremes = zeros((2, len(keys), 2), np.float64)
+    for dimension in range(len(keys)):
+        own, key = points[dimension], keys[dimension]
+        _tabulate(key, images)
+        _scramble(np.uint64(own[0]), depth, key, images, digits)
+        for cell in range(_CELLS):
+            uniforms[cell] = uniforms[cell] - 1.5 + 2.0**-53  # the middle of the last digit
+        for group in range(len(order)):
+            part, within = group // (_PART // WIDTH), group % (_PART // WIDTH)
+            order[np.int64(images[PARTS + part]) * (_PART // WIDTH) + within] = group
+        in_lanes = (_CELLS // WIDTH, WIDTH)
+        fill_quantiles(
+            reinterpreted(uniforms, in_lanes, np.float64),
+            order,
+            reinterpreted(quantiles, in_lanes, np.float64),
+        )
+        for side in range(2):
+            at = np.int64(order[-side]) * WIDTH // _PART * _PART
+            while images[_CELLS + at] != np.uint64(side * (_CELLS - 1)):
+                at += 1
+            extremes[0, dimension, side] = uniforms[at]
+            extremes[1, dimension, side] = quantiles[at]
+        for group in range(len(normals)):
+            prefetch(normals, (group, dimension + 1))
+            drawn = spread(0.0)
             for lane in range(WIDTH):
-                normals[group, dimension, lane] = found[cells[np.uint64(group * WIDTH + lane)]]
-        for path in range(paths // WIDTH * WIDTH, len(normals) * WIDTH):
-            normals[-1, dimension, path % WIDTH] = found[cells[path]] if path < paths else 0.0
+                point = own[np.uint64(group * WIDTH + lane)]
+                drawn = with_lane(drawn, lane, quantiles[point >> np.uint64(DIGITS - _TABLED)])
+            store(normals, (group, dimension), drawn)
     return extremes
 
 
 @inlined
-def _scramble(
-    points: Digits,
-    depth: int,
-    key: np.uint64,
-    tree: tuple[Words, Words],
-    leaves: Words,
-    digits: Words,
-) -> None:
-    """Fill in each point's 52 binary `digits`, in loops that are simple enough to be vectorised.
+def _mixed(x: np.uint64) -> np.uint64:
+    """Of key + n `_STRIDE`: number n of a SplitMix64 stream (Steele, Lea and Flood, 2014)."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
 
-    Each is flipped by a coin that depends on the digits before it. `depth` digits tell the points
-    apart, so the later ones are simply random.
+
+@inlined
+def _tabulate(key: np.uint64, images: Words) -> None:
+    """Give each node, down to the cells, its scrambled digits. One hash has the coins of 64."""
+    for word in range(_CELLS // 64):
+        coins = _mixed(key + np.uint64(word) * _STRIDE)
+        parents, children = images[64 * word :], images[128 * word :]
+        for bit in range(word == 0, 64):
+            at = np.uint64(bit)
+            image = (parents[at] << _ONE) | ((coins >> at) & _ONE)
+            children[at + at], children[at + at + _ONE] = image, image ^ _ONE
+
+
+@inlined
+def _scramble(point: np.uint64, depth: int, key: np.uint64, images: Words, digits: Words) -> None:
+    """Fill in each cell's number from 1 to 2, as the bits of a float. `point` is any of the batch.
+
+    `depth` digits tell a sequence's points apart, so the later ones are simply random.
     """
-    (coins, table), paths = tree, range(len(points))
-    for path in paths:
-        leaves[path] = (points[path] | np.uint64(1 << DIGITS)) >> np.uint64(DIGITS - depth)
-        digits[path] = _hashed(key, leaves[path]) >> np.uint64(12 + depth)
-    for path in paths:
-        digits[path] |= table[leaves[path] >> np.uint64(depth - _TABLED)] << np.uint64(52 - _TABLED)
-    for level in range(_TABLED, depth):
-        is_kept = 1 << (level - 5) <= len(coins)
-        for path in paths:
-            node = leaves[path] >> np.uint64(depth - 1 - level)
-            word, bit = node >> np.uint64(7), (node >> _ONE) & np.uint64(63)  # of its parent's coin
-            flips = coins[word] if is_kept else _hashed(key, word)
-            digits[path] |= ((node ^ (flips >> bit)) & _ONE) << np.uint64(51 - level)
+    extra = np.uint64(depth - _TABLED)
+    shared = (point >> np.uint64(DIGITS - depth)) & ((_ONE << extra) - _ONE)
+    state = key + ((np.uint64(_CELLS) << extra) + shared) * _STRIDE  # at the first cell's leaf
+    for cell in range(_CELLS):
+        later = _mixed(state) >> np.uint64(12 + depth)
+        state += _STRIDE << extra
+        digits[cell] = _EXPONENT_OF_ONE | images[_CELLS + cell] << np.uint64(52 - _TABLED) | later
+    for level in range(depth - _TABLED):
+        down, run = np.uint64(level), 64 >> level if level < 6 else 1  # cells that share a hash
+        way, digit = shared >> (extra - down), shared >> (extra - down - _ONE)
+        for first in range(0, _CELLS, run):
+            node = (np.uint64(_CELLS + first) << down) | way
+            coins = _mixed(key + (node >> np.uint64(6)) * _STRIDE) >> (node & np.uint64(63))
+            for at in range(run):
+                flipped = (digit ^ (coins >> (np.uint64(at) << down))) & _ONE
+                digits[np.uint64(first + at)] |= flipped << np.uint64(51 - _TABLED - level)
