@@ -58,12 +58,18 @@ def variances(market: HullWhiteMarket, months: int) -> Floats:
 
 @inlined
 def simulate(
-    market: HullWhiteMarket, normals: Floats, rates: Floats, stock_returns: Floats, discount: Floats
+    market: HullWhiteMarket,
+    normals: Floats,
+    group: int,
+    rates: Floats,
+    stock_returns: Floats,
+    discount: Floats,
 ) -> None:
-    """From `normals[factor, year]`, fill `stock_returns[month]`, and the others as [time].
+    """Fill one group's `stock_returns[month]`, and the others as [time].
 
     `rates` are excess rates: the short rate less today's forward rate for that time.
     """
+    monthly.fill_increments(normals, group, rates[1:], stock_returns)
     decay, own = mean_decay(market.kappa / 12), math.sqrt(1 - market.rho**2)
     along, across = integral_loadings(market.kappa / 12)
     across /= math.sqrt(12)
@@ -72,8 +78,8 @@ def simulate(
     store(discount, (0,), 1.0)
     for at in range(len(stock_returns)):
         year, month = divmod(at, 12)
-        for_rate, for_stock = monthly.increments(normals, year, month)
-        noise = along * for_rate + across * load(normals, (monthly.FACTORS + month, year))
+        for_rate, for_stock = load(rates, (at + 1,)), load(stock_returns, (at,))
+        noise = along * for_rate + across * load(normals, (group, monthly.FACTORS + month, year))
         integral = (x * decay + market.sigma_r * noise) * (1 / 12)
         x += market.sigma_r * for_rate - market.kappa * integral  # the equation, integrated
         interest = integral + market.shifts[at]

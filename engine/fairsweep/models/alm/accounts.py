@@ -1,4 +1,4 @@
-"""A generation's bonus accounts, month by month. book.py says why the sums are exact."""
+"""A generation's bonus accounts, a year at a time. book.py says why the sums are exact."""
 
 from typing import NamedTuple
 
@@ -8,94 +8,101 @@ from fairsweep.models.alm.book import Book
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.simd.jit import allocating, inlined
 from fairsweep.numerics.simd.lanes import Lanes, load, spread, store, total, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
+from fairsweep.numerics.simd.vector_math import exp, log
 
 
 class Ledger(NamedTuple):
-    """The rates declared so far, as lanes for one group of paths."""
+    """Lanes for one group of paths."""
 
     declared: Floats
     """[generation, month]: the rate above the guarantee, over the growth at the declared rates."""
     since: Integers
     """[generation]: before this month, no path of the group has had a new bonus."""
-    carried: Floats
-    """[month of this year]: the part of the staying contracts' sum from earlier years."""
-    carried_out: Floats
-    """The same for those that surrender."""
+    opening: Floats
+    """[generation, its growth at the declared rates or its bonus], as the next year begins."""
+    year: Floats
+    """[STAYING or LEAVING, month of the year that was credited last]"""
+
+
+STAYING, LEAVING = 0, 1
+"""The bonus of the contracts that outlast a month; the whole accounts of those that surrender."""
 
 
 @allocating
 def empty_ledger(book: Book) -> Ledger:
-    since = np.zeros(len(book.generations), np.int64)
-    return Ledger(zero_lanes(book.months.shape), since, zero_lanes((12,)), zero_lanes((12,)))
+    size = len(book.generations)
+    since = zeros((size,), np.int64)
+    return Ledger(zero_lanes(book.months.shape), since, zero_lanes((size, 2)), zero_lanes((2, 12)))
 
 
 @inlined
-def open_year(book: Book, ledger: Ledger, which: int, year: int, declared: Lanes) -> Lanes:
-    """Begin a year at the `declared` rate. Returns its monthly excess over the guarantee."""
-    generation, first = book.generations[which], 12 * year
-    growth = _twelfth_root((1 + declared) / (1 + generation.g))
-    excess: Lanes = (1 + generation.interest) * (growth - 1)
-    if year == 0 or ledger.since[which] == first:
-        ledger.since[which] = first + 12 if total(excess) == 0 else first
-    since = ledger.since[which]
-    _carry(book.bonus_bases[which], ledger.declared[which], since, first, ledger.carried)
-    if book.surrender_bases.size:
-        _carry(
-            book.surrender_bases[which], ledger.declared[which], since, first, ledger.carried_out
-        )
-    return excess
+def open_accounts(book: Book, ledger: Ledger) -> float:
+    """Go to the start of the projection. Returns the actuarial reserve plus the bonus then."""
+    accounts = 0.0
+    for which in range(len(book.generations)):
+        ledger.since[which] = 0
+        store(ledger.opening, (which, 0), 1.0)
+        store(ledger.opening, (which, 1), book.generations[which].bonus)
+        accounts += book.months[which, 0].opening_reserves + book.generations[which].bonus
+    return accounts
 
 
 @inlined
-def credit_month(
-    book: Book, ledger: Ledger, which: int, month: int, excess: Lanes, growth: Lanes, bonus: Lanes
+def credit_year(
+    book: Book, ledger: Ledger, which: int, year: int, declared: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The bonus of the contracts that outlast the month, and the accounts of those that surrender.
+    """Fill `ledger.year` at the `declared` rate. Returns it for a month, and the opening bonus."""
+    generation, first = book.generations[which], 12 * year
+    months, has_table = book.months[which][first:], book.surrender_bases.size > 0
+    growth, opening = load(ledger.opening, (which, 0)), load(ledger.opening, (which, 1))
+    relative = exp(log((1 + declared) / (1 + generation.g)) * (1 / 12))  # exactly 1 at g
+    excess = (1 + generation.interest) * (relative - 1)
+    rate = generation.interest + excess
+    if ledger.since[which] == first and total(excess) == 0:
+        ledger.since[which] = first + 12
+    else:
+        share, shrinking = excess / growth, 1 / (1 + rate)
+        for month in range(first, first + 12):
+            share *= shrinking
+            store(ledger.declared, (which, month), share)
+    for kind in range(1 + has_table):
+        bases = book.bonus_bases if kind == STAYING else book.surrender_bases
+        _sum(bases[which], ledger.declared[which], ledger.since[which], first, ledger.year[kind])
 
-    `growth` is that at the declared rates, this month's included. `bonus` is last month's.
+    bonus = opening
+    for at in range(12):
+        totals = months[at]
+        growth *= 1 + rate
+        if has_table:
+            leaving = growth * (totals.surrendered_bonus + load(ledger.year, (LEAVING, at)))
+        else:
+            credited = (1 + rate) * bonus + excess * (totals.opening_reserves + totals.premiums)
+            leaving = book.surrender * credited
+        bonus = growth * (totals.staying_bonus + load(ledger.year, (STAYING, at)))
+        store(ledger.year, (STAYING, at), bonus)
+        store(ledger.year, (LEAVING, at), totals.surrendered_reserves + leaving)
+    store(ledger.opening, (which, 0), growth)
+    store(ledger.opening, (which, 1), bonus)
+    return rate, opening
+
+
+@inlined
+def _sum(bases: Floats, declared: Floats, since: int, first: int, sums: Floats) -> None:
+    """The sums for the twelve months from `first`: four at a time, in registers.
+
+    A month's `bases` are 0 for later months.
     """
-    totals, declared = book.months[which, month], ledger.declared[which]
-    staying, leaving = spread(totals.staying_bonus), spread(totals.surrendered_bonus)
-    if month >= ledger.since[which]:
-        store(declared, (month,), excess / growth)
-        staying += _sum(book.bonus_bases[which], declared, ledger.carried, month)
-        if book.surrender_bases.size:
-            leaving += _sum(book.surrender_bases[which], declared, ledger.carried_out, month)
-    if book.surrender_bases.size:
-        return growth * staying, totals.surrendered_reserves + growth * leaving
-    rate = book.generations[which].interest + excess
-    credited = (1 + rate) * bonus + excess * (totals.opening_reserves + totals.premiums)
-    return growth * staying, totals.surrendered_reserves + book.surrender * credited
-
-
-@inlined
-def _twelfth_root(x: Lanes) -> Lanes:
-    """By Newton's method, to rounding for x from 1 to 2.3; exactly 1 at 1."""
-    root = 1 + (x - 1) * (1 / 12)
-    for _ in range(5):
-        cube = root * root * root
-        root += root * (1 / 12) * (x / ((cube * cube) * (cube * cube)) - 1)
-    return root
-
-
-@inlined
-def _carry(bases: Floats, declared: Floats, since: int, first: int, carried: Floats) -> None:
-    """Earlier years' terms for the twelve months from `first`: four at a time, in registers."""
     for at in range(0, 12, 4):
+        rows = bases[first + at :]
         a = b = c = d = spread(0.0)
-        for earlier in range(since, first):
-            rate = load(declared, (earlier,))
-            a += bases[first + at, earlier] * rate
-            b += bases[first + at + 1, earlier] * rate
-            c += bases[first + at + 2, earlier] * rate
-            d += bases[first + at + 3, earlier] * rate
-        for offset, terms in enumerate((a, b, c, d)):
-            store(carried, (at + offset,), terms)
-
-
-@inlined
-def _sum(bases: Floats, declared: Floats, carried: Floats, month: int) -> Lanes:
-    result = load(carried, (month % 12,))
-    for earlier in range(month - month % 12, month + 1):
-        result += bases[month, earlier] * load(declared, (earlier,))
-    return result
+        for month in range(since, first + at + 4):
+            rate, column = load(declared, (month,)), np.uint64(month)
+            a += rows[0, column] * rate
+            b += rows[1, column] * rate
+            c += rows[2, column] * rate
+            d += rows[3, column] * rate
+        store(sums, (at,), a)
+        store(sums, (at + 1,), b)
+        store(sums, (at + 2,), c)
+        store(sums, (at + 3,), d)

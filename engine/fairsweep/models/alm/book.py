@@ -17,6 +17,7 @@ import numpy as np
 from fairsweep.models.alm.model_points import ages_in_months, guaranteed_rates
 from fairsweep.numerics.arrays import Floats, Records, record_type, records
 from fairsweep.numerics.simd.jit import allocating, inlined, kernel
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.tabular import Table
 
 
@@ -139,6 +140,7 @@ def _monthly(table: Table) -> Floats:
 def _add_model_points(
     points: Records, mortality: Mortality, surrenders: Floats, pays_sum_assured: bool, book: Book
 ) -> None:
+    bases = zeros(book.months.shape[1:], np.float64)
     for point in points:
         generation = book.generations[point.generation]
         deaths = _monthly_deaths(point, mortality)
@@ -146,13 +148,13 @@ def _add_model_points(
         deaths, reserves = deaths[point.elapsed :], reserves[point.elapsed :]
         by_year = surrenders[min(point.entry // 12, len(surrenders) - 1)]
         count, months = point.contracts, min(point.remaining, book.months.shape[1])
-        bases = reserves[:months] + point.monthly_premium
         generation.bonus += count * point.bonus
         generation.months = max(generation.months, months if count else 0)
         for month in range(months):
             share = by_year[min((point.elapsed + month) // 12, len(by_year) - 1)]
             share = min(share, 1 - deaths[month])
             leaving, totals = count * share, book.months[point.generation, month]
+            bases[month] = reserves[month] + point.monthly_premium
             totals.contracts += count
             totals.premiums += count * point.monthly_premium
             totals.opening_reserves += count * reserves[month]
@@ -176,7 +178,7 @@ def _add(totals: Floats, count: float, each: Floats, size: int) -> None:
 @allocating
 def _monthly_deaths(point: ModelPoint, mortality: Mortality) -> Floats:
     """Each month's probability of death, entry to exit, by the age and the year at its start."""
-    deaths = np.empty(point.elapsed + point.remaining)
+    deaths = zeros((point.elapsed + point.remaining,), np.float64)
     for month in range(len(deaths)):
         age, age_months = divmod(point.entry + month, 12)
         year, year_months = divmod(month - point.elapsed, 12)
@@ -198,7 +200,9 @@ def _price_endowment(
     Gerstner et al. (2007), equation (10) and Example 5.1: death returns the premiums paid. If it
     pays the guaranteed benefit instead, the reserve is linear in that, which is then solved for.
     """
-    reserves, per_unit_assured = np.zeros(len(deaths) + 1), np.zeros(len(deaths) + 1)
+    both = zeros((2, len(deaths) + 1), np.float64)
+    reserves: Floats = both[0]
+    per_unit_assured = both[1]
     reserves[0] = point.single_premium
     for month, q in enumerate(deaths):
         saved = (1 + interest) * (reserves[month] + point.monthly_premium)
@@ -208,5 +212,7 @@ def _price_endowment(
         else:
             paid = point.single_premium + (month + 1) * point.monthly_premium
             reserves[month + 1] = (saved - q * paid) / (1 - q)
-    reserves += reserves[-1] / (1 - per_unit_assured[-1]) * per_unit_assured
+    assured = reserves[-1] / (1 - per_unit_assured[-1])
+    for month in range(len(reserves)):
+        reserves[month] += assured * per_unit_assured[month]
     return reserves

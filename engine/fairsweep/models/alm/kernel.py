@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 from fairsweep.markets import monthly
 from fairsweep.markets.monthly import MonthlyMarket
 from fairsweep.models.alm import ladder
-from fairsweep.models.alm.accounts import Ledger, credit_month, empty_ledger, open_year
+from fairsweep.models.alm.accounts import (
+    LEAVING,
+    STAYING,
+    Ledger,
+    credit_year,
+    empty_ledger,
+    open_accounts,
+)
 from fairsweep.models.alm.bonds import Bonds
 from fairsweep.models.alm.book import Book
 from fairsweep.models.alm.ladder import Ladder
@@ -60,7 +67,7 @@ def add_batch(
         empty_ledger(setting.book),
     )
     for group in range(len(normals)):
-        monthly.simulate(setting.market, normals[group], work.rates, work.stock_returns)
+        monthly.simulate(setting.market, normals, group, work.rates, work.stock_returns)
         ladder.set_rates(work.ladder, bonds, work.rates)
         weight = load(weights, (group,))
         for point in range(len(strategies)):
@@ -74,41 +81,39 @@ def _project(
 ) -> Lanes:
     """Gerstner et al. (2007), Figure 1. `accounts` is the actuarial reserve plus the bonus."""
     book, bonds, market = setting.book, setting.bonds, (work.rates, work.stock_returns)
-    generation, first_accounts = book.generations[0], book.months[0, 0].opening_reserves
+    first_accounts = open_accounts(book, work.ledger)
     first_reserve = strategy.initial_reserve * first_accounts
     first_capital = first_accounts + first_reserve
     in_bonds = ladder.open_ladder(work.ladder, bonds, strategy, first_capital, first_reserve)
     capital, free_reserve = lanes.spread(first_capital), lanes.spread(first_reserve)
-    accounts, growth = lanes.spread(first_accounts), lanes.spread(1.0)
-    bonus = equity = lowest_equity = lanes.spread(0.0)
+    accounts = lanes.spread(first_accounts)
+    equity = lowest_equity = lanes.spread(0.0)
 
     for year in range(book.months.shape[1] // 12):
-        declared = declare_rate(strategy, generation.g, free_reserve, accounts)
-        excess = open_year(book, work.ledger, 0, year, declared)
-        rate = generation.interest + excess
-        for month in range(12 * year, 12 * year + 12):
-            totals = book.months[0, month]
+        declared = declare_rate(strategy, book.generations[0].g, free_reserve, accounts)
+        rate, _ = credit_year(book, work.ledger, 0, year, declared)
+        months = book.months[0][12 * year :]
+        for at in range(12):
+            totals, month = months[at], 12 * year + at
+            owed = accounts + totals.premiums
+            accounts = totals.closing_reserves + load(work.ledger.year, (STAYING, at))
+            cost = rate * owed - strategy.surrender_fee * load(work.ledger.year, (LEAVING, at))
+
             invested = capital + totals.premiums
+            per_unit = 1 / if_above(invested * invested, 0, invested, 1)  # an empty book earns 0
             balances = invested, free_reserve, in_bonds
             gain, in_bonds = ladder.invest(work.ladder, bonds, market, month, strategy, balances)
-            earned = gain / if_above(invested * invested, 0, invested, 1)  # 0 for an empty book
+            capital = invested - (owed + cost - accounts) + gain
 
-            growth *= 1 + rate
-            bonus, surrendered = credit_month(book, work.ledger, 0, month, excess, growth, bonus)
-            fees = strategy.surrender_fee * surrendered
-            owed, accounts = accounts + totals.premiums, totals.closing_reserves + bonus
-            payments = (1 + rate) * owed - accounts - fees
-
-            surplus = earned * free_reserve + (earned - rate) * owed + fees
-            capital = invested + gain - payments
+            surplus = gain * (per_unit * (free_reserve + owed)) - cost
             free_reserve, shareholders = share_surplus(strategy, surplus, free_reserve)
-            equity = (1 + earned) * equity + shareholders
+            equity = (1 + gain * per_unit) * equity + shareholders
             lowest_equity = smaller(lowest_equity, equity)
 
         running = sums[year]
         running.default_probability += total(if_above(0, lowest_equity, weight, 0))
         running.capital += total(weight * capital)
-        running.bonus += total(weight * bonus)
+        running.bonus += total(weight * load(work.ledger.year, (STAYING, 11)))
         running.free_reserve += total(weight * free_reserve)
         running.equity += total(weight * equity)
         running.reserve_rate += total(weight * free_reserve / larger(accounts, 1e-100))

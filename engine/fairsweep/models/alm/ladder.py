@@ -14,6 +14,7 @@ from fairsweep.models.alm.management import Strategy, buy_stock
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.simd.jit import allocating, inlined
 from fairsweep.numerics.simd.lanes import Lanes, if_above, load, spread, store, total, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp
 
 
@@ -39,28 +40,33 @@ def empty_ladder(bonds: Bonds, months: int) -> Ladder:
         zero_lanes((months + 1,)),
         zero_lanes((months + 1, bonds.term * (bonds.term <= SHORT))),
         zero_lanes((months + 1, bonds.fit.shape[1])),
-        np.empty(months + 1, np.bool_),
+        zeros((months + 1,), np.bool_),
         zero_lanes((months + bonds.term,)),
         zero_lanes((bonds.fit.shape[1],)),
     )
 
 
 @inlined
-def _price(bonds: Bonds, time: int, left: int, rate: Lanes) -> Lanes:
+def _log_price(bonds: Bonds, time: int, left: int, rate: Lanes) -> Lanes:
     """Per unit of `bonds.payments[time]`."""
-    return exp(bonds.levels[min(time, len(bonds.levels) - 1), left] - bonds.slopes[left] * rate)
+    level: float = bonds.levels[time if len(bonds.levels) > 1 else 0, left]
+    slope: float = bonds.slopes[left]
+    return level - slope * rate
 
 
 @inlined
 def set_rates(ladder: Ladder, bonds: Bonds, rates: Floats) -> None:
     for time in range(len(rates)):
-        rate, fit = load(rates, (time,)), bonds.fit[min(time, len(bonds.fit) - 1)]
-        new = bonds.payments[time] * _price(bonds, time, bonds.term, rate)
-        store(ladder.per_unit, (time,), 1 / new)
-        for left in range(1, ladder.short_prices.shape[1]):
-            store(ladder.short_prices, (time, left), _price(bonds, time, left, rate))
-        x = (rate - bonds.centre) * (1 / bonds.reach)
-        ladder.fitted[time] = len(fit) > 0 and total(if_above(x * x, 1, 1, 0)) == 0
+        per_unit = exp(0 - _log_price(bonds, time, bonds.term, load(rates, (time,))))
+        store(ladder.per_unit, (time,), per_unit * (1 / bonds.payments[time]))
+    for left in range(1, ladder.short_prices.shape[1]):
+        for time in range(len(rates)):
+            price = exp(_log_price(bonds, time, left, load(rates, (time,))))
+            store(ladder.short_prices, (time, left), price)
+    for time in range(len(rates) if bonds.fit.shape[1] else 0):
+        x = (load(rates, (time,)) - bonds.centre) * (1 / bonds.reach)
+        ladder.fitted[time] = total(if_above(x * x, 1, 1, 0)) == 0
+        fit = bonds.fit[time if len(bonds.fit) > 1 else 0]
         for p in range(len(fit)):
             store(ladder.loadings, (time, p), fit[p, -1])
         for d in range(fit.shape[1] - 2, -1, -1):  # Horner's rule, for all p side by side
@@ -114,9 +120,9 @@ def _pass_month(
     matured, value = load(held, (month,)), spread(0.0)
 
     if term <= SHORT:
-        for left in range(1, term):
+        for left in range(1, term - 1):
             value += load(held, (month + left,)) * load(ladder.short_prices, (month + 1, left))
-        return matured, value
+        return matured, value + bought * load(ladder.short_prices, (month + 1, term - 1))
 
     if len(moments) and month % term == 0:  # afresh, or rounding errors would age without end
         for p in range(len(moments)):
@@ -135,5 +141,5 @@ def _pass_month(
     if not ladder.fitted[month + 1]:
         value, rate = spread(0.0), load(rates, (month + 1,))
         for left in range(1, term):
-            value += load(held, (month + left,)) * _price(bonds, month + 1, left, rate)
+            value += load(held, (month + left,)) * exp(_log_price(bonds, month + 1, left, rate))
     return matured, value

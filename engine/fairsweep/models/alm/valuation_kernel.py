@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 from fairsweep.markets import monthly_hull_white
 from fairsweep.markets.monthly_hull_white import HullWhiteMarket
 from fairsweep.models.alm import ladder
-from fairsweep.models.alm.accounts import Ledger, credit_month, empty_ledger, open_year
+from fairsweep.models.alm.accounts import (
+    LEAVING,
+    STAYING,
+    Ledger,
+    credit_year,
+    empty_ledger,
+    open_accounts,
+)
 from fairsweep.models.alm.bonds import Bonds
 from fairsweep.models.alm.book import Book
 from fairsweep.models.alm.ladder import Ladder
@@ -62,10 +69,7 @@ class Workspace(NamedTuple):
     discount: Floats
     ladder: Ladder
     ledger: Ledger
-    growth: Floats
-    """[generation]: at its declared rates so far."""
-    bonus: Floats
-    """[generation]: as if there had been no dynamic surrender."""
+    """As if there had been no dynamic surrender."""
     loyal: Floats
     """[generation]: the share of its contracts that dynamic surrender has left."""
     flows: Floats
@@ -90,13 +94,11 @@ def add_batch(
         ladder.empty_ladder(setting.bonds, months),
         empty_ledger(setting.book),
         zero_lanes((generations,)),
-        zero_lanes((generations,)),
-        zero_lanes((generations,)),
         zero_lanes((3, 12)),
     )
     for group in range(len(normals)):
         monthly_hull_white.simulate(
-            setting.market, normals[group], work.rates, work.stock_returns, work.discount
+            setting.market, normals, group, work.rates, work.stock_returns, work.discount
         )
         ladder.set_rates(work.ladder, setting.bonds, work.rates)
         weight = load(weights, (group,))
@@ -115,7 +117,9 @@ def _project(
 ) -> None:
     """`accounts` is the actuarial reserve plus the bonus. Surplus is settled once a year."""
     book, bonds, market = setting.book, setting.bonds, (work.rates, work.stock_returns)
-    first_accounts = _open_accounts(book, work)
+    first_accounts = open_accounts(book, work.ledger)
+    for which in range(len(book.generations)):
+        store(work.loyal, (which,), 1.0)
     first_reserve = strategy.initial_reserve * first_accounts
     first_capital = first_accounts + first_reserve
     in_bonds = ladder.open_ladder(work.ladder, bonds, strategy, first_capital, first_reserve)
@@ -156,17 +160,6 @@ def _project(
         running.benefits += total(weight * all_benefits)
         running.declared_rate += total(weight * declared)
         running.reserve_rate += total(weight * free_reserve / larger(accounts, 1e-100))
-
-
-@inlined
-def _open_accounts(book: Book, work: Workspace) -> float:
-    accounts = 0.0
-    for which in range(len(book.generations)):
-        store(work.growth, (which,), 1.0)
-        store(work.loyal, (which,), 1.0)
-        store(work.bonus, (which,), book.generations[which].bonus)
-        accounts += book.months[which, 0].opening_reserves + book.generations[which].bonus
-    return accounts
 
 
 @inlined
@@ -216,25 +209,20 @@ def _pass_year(
 
     Returns its opening accounts with the first month's premiums, and its closing accounts.
     """
-    excess = open_year(book, work.ledger, which, year, declared)
-    factor, fee = 1 + book.generations[which].interest + excess, strategy.surrender_fee
-    growth, bonus = load(work.growth, (which,)), load(work.bonus, (which,))
+    rate, bonus = credit_year(book, work.ledger, which, year, declared)
+    factor, fee = 1 + rate, strategy.surrender_fee
     loyal, first = load(work.loyal, (which,)), book.months[which, 12 * year]
     accounts = first.opening_reserves + bonus
     opening = loyal * (accounts + first.premiums)
     for at in range(12):
-        month = 12 * year + at
-        totals = book.months[which, month]
-        growth *= factor
-        bonus, surrendered = credit_month(book, work.ledger, which, month, excess, growth, bonus)
+        totals = book.months[which, 12 * year + at]
+        bonus = load(work.ledger.year, (STAYING, at))
         owed, accounts = factor * (accounts + totals.premiums), totals.closing_reserves + bonus
-        surrendered += (1 - staying) * accounts
+        surrendered = load(work.ledger.year, (LEAVING, at)) + (1 - staying) * accounts
         benefits = owed - staying * accounts - fee * surrendered
         store(work.flows, (0, at), load(work.flows, (0, at)) + loyal * totals.premiums)
         store(work.flows, (1, at), load(work.flows, (1, at)) + loyal * benefits)
         store(work.flows, (2, at), load(work.flows, (2, at)) + loyal * totals.contracts)
         loyal *= staying
-    store(work.growth, (which,), growth)
-    store(work.bonus, (which,), bonus)
     store(work.loyal, (which,), loyal)
     return opening, loyal * accounts
