@@ -55,6 +55,7 @@ def integrate(
     kept = math.exp(-market.kappa * _STEP)
     pulled = market.theta * (1 - kept)
     span = _STEP * mean_decay(market.kappa * _STEP)
+    noise = market.sigma_r * market.sigma_r * span
     weight = span / (1 + kept)  # the trapezoid's half step, adjusted to be exact for the mean
     for group in range(len(normals)):
         now = lanes.spread(start)
@@ -65,7 +66,7 @@ def integrate(
                 for factor in range(SUBSTEPS):
                     normal += _BRIDGE[step, factor] * load(normals, (group, RATE + factor, year))
                 mean = kept * now + pulled
-                following = _step(mean, market.sigma_r**2 * span * (mean - pulled / 2), normal)
+                following = _step(mean, noise * (mean - pulled / 2), normal)
                 integral += weight * (now + following - 2 * market.theta)
                 now = following
             store(integrals, (group, year), integral)

@@ -119,9 +119,9 @@ def _simulate_rates(market: Market, normals: Floats, cache: ScenarioCache) -> No
 def _simulate_excess_returns(market: Market, normals: Floats, returns: Floats) -> None:
     """Zaglauer and Bauer's (2006) equation (7), solved over each year, without its drift."""
     shared = market.sigma_A * market.rho
-    own = market.sigma_A * math.sqrt(1 - market.rho**2)
+    own = market.sigma_A * math.sqrt(1 - market.rho * market.rho)
     for group in range(len(normals)):
         for year in range(normals.shape[2]):
             shock = shared * load(normals, (group, RATE, year))
             shock += own * load(normals, (group, ASSET, year))
-            store(returns, (group, year), exp(shock - market.sigma_A**2 / 2))
+            store(returns, (group, year), exp(shock - market.sigma_A * market.sigma_A / 2))

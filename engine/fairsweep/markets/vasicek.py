@@ -19,11 +19,12 @@ def mean_decay(x: float) -> float:
 def integral_loadings(kappa: float) -> tuple[float, float]:
     """Per unit of sigma_r, the noise in a year's integral of r: on dW, and independent of it."""
     if kappa < 3e-3:  # series, where the closed forms cancel
-        along = 1 / 2 - kappa / 6 + kappa**2 / 24 - kappa**3 / 120
-        variance = (1 - kappa + kappa**2 * 17 / 30 - kappa**3 * 7 / 30) / 12
+        along = 1 / 2 - kappa * (1 / 6 - kappa * (1 / 24 - kappa / 120))
+        variance = (1 - kappa * (1 - kappa * (17 / 30 - kappa * 7 / 30))) / 12
     else:
-        along = (1 - mean_decay(kappa)) / kappa
-        variance = (mean_decay(2 * kappa) - mean_decay(kappa) ** 2) / kappa**2
+        decay = mean_decay(kappa)
+        along = (1 - decay) / kappa
+        variance = (mean_decay(2 * kappa) - decay * decay) / (kappa * kappa)
     return along, math.sqrt(variance)
 
 

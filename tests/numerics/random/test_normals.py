@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from fairsweep.numerics.estimates import estimate, per_path
-from fairsweep.numerics.random import normals, scrambling
+from fairsweep.numerics.random import normals, scrambling, sobol
 from fairsweep.numerics.random.normal_quantiles import FAR, fill_quantiles
 from fairsweep.numerics.random.simulation import Simulation
 from fairsweep.numerics.simd.lanes import WIDTH
@@ -88,6 +88,19 @@ def test_the_normals_are_the_quantiles_of_scipys_points_scrambled(size, depth):
     centred = np.array(list(plain_scrambling(points, key, depth)))
     expected = np.copysign(ndtri(0.5 - np.abs(centred)), centred)
     np.testing.assert_allclose(found, expected, rtol=5e-15, atol=1e-15)
+
+
+@pytest.mark.parametrize(("rows", "count"), [(range(1024), 1), ([0, 1023], 64), ([2, 1024], 3)])
+@pytest.mark.parametrize("size", [4, 2048])
+def test_the_points_are_scipys_within_the_table_and_beyond_it(rows, size, count):
+    found = np.hstack(list(sobol.sobol_batches(list(rows), size, count)))
+    sequence = stats.qmc.Sobol(max(rows) + 1, scramble=False)
+    expected = np.vstack([sequence.random(size)[:, rows] for _ in range(count)])
+    np.testing.assert_array_equal(found / 2**sobol.DIGITS, expected.T)
+
+
+def test_the_table_of_directions_is_scipys():
+    np.testing.assert_array_equal(sobol._tabled(), sobol._from_scipy(1024, 16))
 
 
 def test_the_farthest_numbers_are_scipys(monkeypatch):

@@ -1,64 +1,48 @@
-"""SciPy's Sobol points, unscrambled, as whole numbers."""
+"""Sobol points, unscrambled, as whole numbers: SciPy's, from Joe and Kuo's (2008) directions."""
 
 import functools
-import itertools
-import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
-from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
-
-from fairsweep.numerics.simd.jit import cache_folder
 
 DIGITS = 30
 Digits: TypeAlias = NDArray[np.uint32]
 """Numbers from 0 to 1, times 2 ** DIGITS."""
 
-_KEPT_DIMENSIONS = 1024
-_KEPT_BATCHES = 64
-
 
 def sobol_batches(rows: list[int], size: int, count: int) -> Iterator[Digits]:
     """`count` batches of the dimensions `rows`, as [dimension, point]. `size` is a power of 2.
 
-    Each is the first batch with its own first point added, digit by digit without carry.
+    A point is the sum, digit by digit without carry, of the directions that its Gray code picks.
+    So each batch is the first one with its own first point added.
     """
-    dimensions = max(rows) + 1
-    is_kept = dimensions <= _KEPT_DIMENSIONS and count <= _KEPT_BATCHES
-    points = (_kept(size) if is_kept else _from_scipy(dimensions, size, count))[rows]
-    for start in itertools.islice(points[:, size:].T, count):
-        yield points[:, :size] ^ start[:, None]
-
-
-def _from_scipy(dimensions: int, size: int, count: int) -> Digits:
-    """[dimension, point]: the first batch, and then the first point of every batch."""
-    from scipy.stats import qmc
-
-    sequence = qmc.Sobol(dimensions, scramble=False, bits=DIGITS)
-    points = [sequence.random(size), np.zeros((1, dimensions))]
-    for _ in range(count - 1):
-        points.append(sequence.random(1))
-        sequence.fast_forward(size - 1)
-    return np.ascontiguousarray(np.vstack(points).T * 2**DIGITS, np.uint32)
+    dimensions, digits = max(rows) + 1, (size * count - 1).bit_length()
+    directions = _tabled()
+    if dimensions > directions.shape[0] or digits > directions.shape[1]:
+        directions = _from_scipy(dimensions, digits)
+    directions, first = directions[rows, :digits], np.zeros((len(rows), 1), np.uint32)
+    for digit in range(size.bit_length() - 1):
+        first = np.hstack([first, first[:, ::-1] ^ directions[:, digit, None]])
+    for start in range(0, size * count, size):
+        picked = (start ^ start >> 1) >> np.arange(digits) & 1 == 1
+        yield first ^ np.bitwise_xor.reduce(directions[:, picked], axis=1)[:, None]
 
 
 @functools.cache
-def _kept(size: int) -> Digits:
-    """All that most runs need. It is kept beside the compiled kernels, in a file with a checksum,
-    because importing `scipy.stats` would take a third of their start-up."""
-    folder = cache_folder(Path(__file__).parent)
-    file = folder and folder / f"sobol-{size}.npz"
-    if file:
-        with suppress(OSError, EOFError, ValueError, BadZipFile), np.load(file) as kept:
-            return np.asarray(kept["points"])
-    points = _from_scipy(_KEPT_DIMENSIONS, size, _KEPT_BATCHES)
-    if file:
-        with suppress(OSError):
-            with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
-                np.savez(draft, points=points)
-            Path(draft.name).replace(file)
-    return points
+def _tabled() -> Digits:
+    """[dimension, digit]: all that most runs need. It spares them the import of `scipy.stats`."""
+    numerators = np.loadtxt(Path(__file__).with_name("directions.csv"), np.uint32, delimiter=",")
+    return numerators << (DIGITS - 1 - np.arange(numerators.shape[1], dtype=np.uint32))
+
+
+def _from_scipy(dimensions: int, digits: int) -> Digits:
+    """The same for any size. The points numbered 1, 3, 7 and so on are the directions."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(dimensions, scramble=False, bits=DIGITS)
+    skips = (max(2**digit - 1, 1) for digit in range(digits))
+    points = [sequence.fast_forward(skip).random(1)[0] for skip in skips]
+    return (np.array(points).T * 2**DIGITS).astype(np.uint32)
