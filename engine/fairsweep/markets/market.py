@@ -42,7 +42,6 @@ class Market(NamedTuple):
     """The same number for points with the same sigma_A and rho."""
     new_rates: bool
     """Whether the rates differ from those of the point before."""
-    new_growth: bool
 
 
 class Markets(NamedTuple):
@@ -69,8 +68,7 @@ def markets_of(points: Mapping[str, NDArray[Any]]) -> Markets:
         shifts += [hull_white.shifts(fits[0][at], fits[1][at], fits[2][at], years) for at in kept]
         rates["shift"][fitted] = rows + 1
     _, asset = np.unique(points["sigma_A"] + 1j * points["rho"], return_inverse=True)
-    new_rates = changes(*rates.values())
-    sharing = {"asset": asset, "new_rates": new_rates, "new_growth": new_rates | changes(asset)}
+    sharing = {"asset": asset, "new_rates": changes(*rates.values())}
     return Markets(records(Market, {**points, **rates, **sharing}), np.array(shifts))
 
 

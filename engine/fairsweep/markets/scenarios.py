@@ -18,7 +18,7 @@ _KEPT_RETURNS = 256
 
 
 class Scenarios(NamedTuple):
-    """A market's yearly paths: [year, path] in Python, and [group, year, lane] in a kernel."""
+    """A market's yearly paths, as [year, path]."""
 
     growth: Floats
     """The assets' value at the year's end over that at its start."""
@@ -29,13 +29,16 @@ class Scenarios(NamedTuple):
 
 
 class ScenarioCache(NamedTuple):
-    """One tile's scenarios, and the parts they are made of, which the next point may use again."""
+    """The parts of one tile's scenarios, which the next point may use again."""
 
-    scenarios: Scenarios
     accruals: Floats
     """[group, year, lane]: a bank account's growth. The assets' is this x their excess return."""
+    rates: Floats
+    """The same: the short rate at the year's end."""
+    discounts: Floats
+    """[year, group, lane]: over one year, so 1 / `accruals`."""
     excess_returns: Floats
-    """[slot, group, year, lane]. They do not depend on the rate, so all rates share them."""
+    """[slot, year, group, lane]. They do not depend on the rate, so all rates share them."""
     slots: Integers
     """The asset that each slot holds."""
     shifts: Floats
@@ -60,20 +63,27 @@ def _fill(markets: Markets, normals: Floats, filled: Floats) -> None:
     for first in range(0, len(normals), TILE):
         tile = normals[first : first + TILE]
         begin_tile(cache)
-        update(cache, markets.each[0], tile)
-        for kind, values in enumerate(cache.scenarios):
-            for year in range(normals.shape[2]):  # outermost, as years lie far apart in `filled`
-                for group in range(len(tile)):
-                    store(filled, (kind, year, first + group), load(values, (group, year)))
+        excess_returns = cache.excess_returns[update(cache, markets.each[0], tile)]
+        for year in range(normals.shape[2]):  # outermost, as years lie far apart in `filled`
+            for group in range(len(tile)):
+                at, accrual = first + group, load(cache.accruals, (group, year))
+                earlier = load(filled, (1, year - 1, at)) if year else spread(1.0)
+                store(filled, (0, year, at), accrual * load(excess_returns, (year, group)))
+                store(filled, (1, year, at), earlier / accrual)
+                store(filled, (2, year, at), load(cache.rates, (group, year)))
 
 
 @allocating
 def empty_cache(markets: Markets) -> ScenarioCache:
     years, slots = markets.shifts.shape[1], min(len(markets.each), _KEPT_RETURNS)
-    arrays, excess_returns = zero_lanes((4, TILE, years)), zero_lanes((slots, TILE, years))
-    scenarios = Scenarios(arrays[0], arrays[1], arrays[2])
-    assets = zeros((slots,), np.int64)
-    return ScenarioCache(scenarios, arrays[3], excess_returns, assets, markets.shifts)
+    return ScenarioCache(
+        zero_lanes((TILE, years)),
+        zero_lanes((TILE, years)),
+        zero_lanes((years, TILE)),
+        zero_lanes((slots, years, TILE)),
+        zeros((slots,), np.int64),
+        markets.shifts,
+    )
 
 
 @inlined
@@ -83,36 +93,28 @@ def begin_tile(cache: ScenarioCache) -> None:
 
 
 @inlined
-def update(cache: ScenarioCache, market: Market, normals: Floats) -> None:
-    """Bring the previous point's scenarios to `market`, making again only what differs."""
+def update(cache: ScenarioCache, market: Market, normals: Floats) -> int:
+    """Bring the cache to `market`, making again only what differs. Returns the asset's slot."""
     if market.new_rates:
         _simulate_rates(market, normals, cache)
-    if market.new_growth:
-        slot = market.asset % len(cache.slots)
-        if cache.slots[slot] != market.asset:
-            cache.slots[slot] = market.asset
-            _simulate_excess_returns(market, normals, cache.excess_returns[slot])
-        for group in range(len(normals)):
-            for year in range(normals.shape[2]):
-                accrual = load(cache.accruals, (group, year))
-                excess = load(cache.excess_returns, (slot, group, year))
-                store(cache.scenarios.growth, (group, year), accrual * excess)
+    slot = market.asset % _KEPT_RETURNS
+    if cache.slots[slot] != market.asset:
+        cache.slots[slot] = market.asset
+        _simulate_excess_returns(market, normals, cache.excess_returns[slot])
+    return slot
 
 
 @inlined
 def _simulate_rates(market: Market, normals: Floats, cache: ScenarioCache) -> None:
-    accruals, discounts = cache.accruals, cache.scenarios.discount
     if market.is_cir:
-        cir.integrate(market, market.r0, normals, accruals, cache.scenarios.rate)
+        cir.integrate(market, market.r0, normals, cache.accruals, cache.rates)
     else:
-        vasicek.integrate(market, market.r0, normals, accruals, cache.scenarios.rate)
+        vasicek.integrate(market, market.r0, normals, cache.accruals, cache.rates)
     for group in range(len(normals)):
-        discount = spread(1.0)
         for year in range(normals.shape[2]):
-            accrual = exp(load(accruals, (group, year)) + cache.shifts[market.shift, year])
-            discount /= accrual
-            store(accruals, (group, year), accrual)
-            store(discounts, (group, year), discount)
+            accrual = exp(load(cache.accruals, (group, year)) + cache.shifts[market.shift, year])
+            store(cache.accruals, (group, year), accrual)
+            store(cache.discounts, (year, group), 1 / accrual)
 
 
 @inlined
@@ -120,8 +122,8 @@ def _simulate_excess_returns(market: Market, normals: Floats, returns: Floats) -
     """Zaglauer and Bauer's (2006) equation (7), solved over each year, without its drift."""
     shared = market.sigma_A * market.rho
     own = market.sigma_A * math.sqrt(1 - market.rho * market.rho)
-    for group in range(len(normals)):
-        for year in range(normals.shape[2]):
+    for year in range(normals.shape[2]):
+        for group in range(len(normals)):
             shock = shared * load(normals, (group, RATE, year))
             shock += own * load(normals, (group, ASSET, year))
-            store(returns, (group, year), exp(shock - market.sigma_A * market.sigma_A / 2))
+            store(returns, (year, group), exp(shock - market.sigma_A * market.sigma_A / 2))

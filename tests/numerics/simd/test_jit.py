@@ -68,6 +68,6 @@ open("kernel.s", "w").write(add_batch.inspect_asm(add_batch.signatures[0]))
     blocks = re.split(r"\n(?=\S+:)", Path("kernel.ll").read_text())
     loops = [each for each in blocks if re.search(r"phi (\w+ )*<\d+ x double>", each)]
     years = [each for each in loops if len(re.findall(r"fcmp (\w+ )+<", each)) >= 4]
-    assert len(years) >= 4  # two schemes, each with and without a risk premium
+    assert len(years) >= 2  # one for each scheme
     assert not any(re.search(r"= f(add|sub|mul|div) (\w+ )*double", each) for each in years)
     assert re.search(r"mulpd|fmul\S*\s+v\d+\.2d|fmul\.2d", Path("kernel.s").read_text())

@@ -40,11 +40,11 @@ type_callable(zero_lanes)(lambda _: lambda shape: types.Array(types.float64, len
 lower_builtin(zero_lanes, types.BaseTuple)(lambda *call: emit_zeros(*call, WIDTH))
 
 
-def grouped(values: Floats) -> Floats:
+def grouped(values: Floats, width: int = WIDTH) -> Floats:
     """`values[..., path]` as [group, ..., lane], with zeros to fill the last group."""
-    if spare := -values.shape[-1] % WIDTH:
+    if spare := -values.shape[-1] % width:
         values = np.concatenate([values, np.zeros((*values.shape[:-1], spare))], axis=-1)
-    return np.ascontiguousarray(np.moveaxis(values.reshape(*values.shape[:-1], -1, WIDTH), -2, 0))
+    return np.ascontiguousarray(np.moveaxis(values.reshape(*values.shape[:-1], -1, width), -2, 0))
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

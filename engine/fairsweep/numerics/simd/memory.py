@@ -6,7 +6,7 @@ and number of axes.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 from numpy.typing import DTypeLike, NDArray
+
+Record = TypeVar("Record")
 
 LINE = 64  # bytes
 
@@ -33,6 +35,18 @@ def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 def reinterpreted(array: NDArray[Any], shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """A contiguous array's memory with another shape or type. A kernel does not check the size."""
     return array.reshape(-1).view(dtype).reshape(shape)
+
+
+def copy_of(record: Record) -> Record:
+    """In a kernel, a record that no store to an array can change, so loops need not reread it."""
+    return record
+
+
+def _emit_copy(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    copy = cgutils.alloca_once(builder, context.get_data_type(signature.args[0]))
+    copy.align = 8
+    cgutils.raw_memcpy(builder, copy, values[0], cgutils.intp_t(signature.args[0].size), 1)
+    return copy
 
 
 def _kind(shape: Any, dtype: Any) -> Any:
@@ -81,3 +95,5 @@ type_callable(zeros)(lambda _: _kind)
 lower_builtin(zeros, types.BaseTuple, types.DTypeSpec)(emit_zeros)
 type_callable(reinterpreted)(lambda _: lambda array, shape, dtype: _kind(shape, dtype))
 lower_builtin(reinterpreted, types.Array, types.BaseTuple, types.DTypeSpec)(_emit_reinterpreted)
+type_callable(copy_of)(lambda _: lambda record: record)
+lower_builtin(copy_of, types.Record)(_emit_copy)
