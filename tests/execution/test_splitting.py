@@ -97,6 +97,13 @@ def test_a_model_that_takes_a_mean_over_its_paths_keeps_its_bits(combined):
     assert combined
 
 
+def test_a_split_point_warns_of_an_undefined_formula(combined):
+    sweep = {"model": centred, "axes": {"x": [0, 1]}, "derived": {"inverse": "1 / spread"}}
+    with pytest.warns(FairsweepWarning, match="inverse = 1 / spread is undefined"):
+        run_on_many(sweep | {"simulation": {"paths": 32000}}, progress=False)
+    assert combined
+
+
 def test_a_part_that_raises_or_hangs_fails_its_point_alone():
     sweep = {"model": faulty, "axes": {"x": [1, 2, 3]}, "simulation": {"paths": 32000}}
     with pytest.warns(FairsweepWarning, match="1 point failed"):

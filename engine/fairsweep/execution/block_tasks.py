@@ -1,7 +1,7 @@
 """A run's tasks: the points that its store lacks, in blocks sized by the measured pace."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -112,8 +112,7 @@ class BlockTasks(TaskQueue[_Place, BlockRequest, Results]):
                 self._writer.save(chunk)
 
     def _keep(self, task: Task[_Place], results: Results, seconds: float) -> int:
-        for remark in results.remarks:
-            self._remark(remark)
+        self._warn_once(results.remarks)
         self._has_answers = True
         valued = np.count_nonzero(results.status != Status.INVALID) / len(task.positions)
         if valued and task.cost:
@@ -149,6 +148,7 @@ class BlockTasks(TaskQueue[_Place, BlockRequest, Results]):
         positions, split.is_finished[rows] = split.block.positions[rows], True
         points = self._writer.plan.grid.window(chunk.region).points(positions)
         whole = self._writer.valuation.combine(points, split.parts.of(rows))
+        self._warn_once(whole.remarks)
         return self._add(chunk, positions, whole)
 
     def _add(self, chunk: Chunk, positions: Integers, results: Results) -> int:
@@ -158,10 +158,11 @@ class BlockTasks(TaskQueue[_Place, BlockRequest, Results]):
             self._open.remove(chunk)
         return len(positions)
 
-    def _remark(self, remark: str) -> None:
-        if remark not in self._remarks:
-            self._remarks.add(remark)
-            warn(remark)
+    def _warn_once(self, remarks: Iterable[str]) -> None:
+        for remark in remarks:
+            if remark not in self._remarks:
+                self._remarks.add(remark)
+                warn(remark)
 
     def _cut(self) -> Iterator[Task[_Place] | None]:
         plan, started = self._writer.plan, time.monotonic()
@@ -198,11 +199,12 @@ class BlockTasks(TaskQueue[_Place, BlockRequest, Results]):
                 )
 
     def _budget(self, point_cost: float) -> float:
-        """Blocks shrink towards the end of a run, so that the workers finish together."""
+        """Blocks shrink towards the end of a run, so that several workers finish together."""
         if not self._has_answers:
             return _FIRST_SECONDS
         each, usual, size = point_cost * self._pace.factor, self._usual_seconds, self.size
-        share = self._unassigned * each / (2.5 * size.expected_threads)
+        threads = size.expected_threads
+        share = self._unassigned * each / (2.5 * threads) if threads > 1 else usual
         in_memory = max(self._most_points * each / (2 * size.threads), BLOCK_SECONDS)
         return min(usual, in_memory, max(shortest_seconds(usual), share)) / self._pace.factor
 
