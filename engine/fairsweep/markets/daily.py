@@ -113,7 +113,7 @@ def _simulate_span(
 ) -> None:
     """Euler steps, after Luoma et al. (2008), equations (4) and (5)."""
     is_stochastic, pairs = len(filling) > 1, filling.shape[2]
-    year, part = divmod(span, _SPANS)
+    year, part = span // _SPANS, span % _SPANS
     offsets = zero_lanes((len(filling), len(normals)))
     for factor in range(len(filling)):
         for group in range(len(normals)):
@@ -125,8 +125,14 @@ def _simulate_span(
             sign = 1.0 if group < pairs else -1.0
             store(offsets, (factor, group), wanted - sign / _SPAN_DAYS * filled)
 
+    powers, exponents = zero_lanes((2, len(normals))), zero_lanes((len(normals),))
+    for group in range(len(normals)):
+        store(exponents, (group,), 1 - load(draws.elasticity, (group,)))
     for step in range(_SPAN_DAYS):
         day = span * _SPAN_DAYS + step
+        _raise(history.quotes[day][first:], exponents, powers[ASSET])
+        if is_stochastic:
+            _raise(history.rates[day][first:], draws.gamma, powers[RATE])
         for group in range(len(normals)):
             at, sign = first + group, 1.0 if group < pairs else -1.0
             pair = group - pairs * (group >= pairs)
@@ -134,30 +140,34 @@ def _simulate_span(
             rate = load(history.rates, (day * is_stochastic, at))
             if is_stochastic:
                 for_rate = load(offsets, (RATE, group)) + sign * load(filling, (RATE, step, pair))
-                store(history.rates, (day + 1, at), _next_rate(draws, group, rate, for_rate))
+                volatility = load(draws.sigma_r, (group,)) * load(powers, (RATE, group))
+                following = _next_rate(draws, group, rate, volatility, for_rate)
+                store(history.rates, (day + 1, at), following)
                 rho = load(draws.rho, (group,))
                 shock = rho * for_rate + sqrt(1 - rho * rho) * shock
             index = load(history.quotes, (day, at))
-            store(history.quotes, (day + 1, at), _next_index(draws, group, index, rate, shock))
+            volatility = load(draws.sigma_S, (group,)) * load(powers, (ASSET, group))
+            store(history.quotes, (day + 1, at), _next_index(index, rate, volatility, shock))
 
 
 @inlined
-def _next_rate(draws: Draws, group: int, rate: Lanes, shock: Lanes) -> Lanes:
+def _next_rate(draws: Draws, group: int, rate: Lanes, volatility: Lanes, shock: Lanes) -> Lanes:
     """The next day's short rate, floored at 0."""
     drift = load(draws.kappa, (group,)) * (load(draws.theta, (group,)) - rate) * DAY
-    volatility = load(draws.sigma_r, (group,)) * _power(rate, load(draws.gamma, (group,)))
     return larger(rate + drift + volatility * math.sqrt(DAY) * shock, 0)
 
 
 @inlined
-def _next_index(draws: Draws, group: int, index: Lanes, rate: Lanes, shock: Lanes) -> Lanes:
+def _next_index(index: Lanes, rate: Lanes, volatility: Lanes, shock: Lanes) -> Lanes:
     """The next day's index, absorbed at 0."""
-    volatility = load(draws.sigma_S, (group,)) * _power(index, 1 - load(draws.elasticity, (group,)))
     moved = index * (1 + rate * DAY) + volatility * math.sqrt(DAY) * shock
     return if_above(index, 0, larger(moved, 0), 0)
 
 
 @inlined
-def _power(base: Lanes, exponent: Lanes) -> Lanes:
-    """base ** exponent, for exponents within ±3. A base of 0 counts as 1e-100."""
-    return exp(exponent * log(larger(base, 1e-100)))
+def _raise(bases: Floats, exponents: Floats, powers: Floats) -> None:
+    """For exponents within ±3. A base of 0 counts as 1e-100. The turns of short loops overlap."""
+    for group in range(len(powers)):
+        store(powers, (group,), log(larger(load(bases, (group,)), 1e-100)))
+    for group in range(len(powers)):
+        store(powers, (group,), exp(load(exponents, (group,)) * load(powers, (group,))))

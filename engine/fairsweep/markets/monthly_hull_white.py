@@ -70,9 +70,9 @@ def simulate(
     `rates` are excess rates: the short rate less today's forward rate for that time.
     """
     monthly.fill_increments(normals, group, rates[1:], stock_returns)
-    decay, own = mean_decay(market.kappa / 12), math.sqrt(1 - market.rho**2)
+    decay, own = mean_decay(market.kappa / 12), math.sqrt(1 - market.rho * market.rho)
     along, across = integral_loadings(market.kappa / 12)
-    across /= math.sqrt(12)
+    across, drag = across / math.sqrt(12), market.sigma_S * market.sigma_S / 24
     x, so_far = spread(0.0), spread(0.0)
     store(rates, (0,), 0.0)
     store(discount, (0,), 1.0)
@@ -87,4 +87,4 @@ def simulate(
         shock = market.sigma_S * (market.rho * for_rate + own * for_stock)
         store(rates, (at + 1,), x + market.premia[at + 1])
         store(discount, (at + 1,), exp(0 - so_far))
-        store(stock_returns, (at,), exp(interest + shock - market.sigma_S**2 / 24) - 1)
+        store(stock_returns, (at,), exp(interest + shock - drag) - 1)

@@ -8,6 +8,7 @@ from fairsweep.numerics.arrays import Floats, Records
 from fairsweep.numerics.regression import add_products, add_target, factorise, predict, solve
 from fairsweep.numerics.simd.jit import inlined, kernel
 from fairsweep.numerics.simd.lanes import Lanes, larger, load, smaller, store, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp
 
 
@@ -24,19 +25,19 @@ def iterate_values(
     for day in range(days - 1, -1, -1):
         go_back(history, terms, day, today, range(groups))
         add_day(today, drifts, excesses, range(groups))
-    savings = zero_lanes((len(contracts), groups))
+    savings, values = zero_lanes((len(contracts), groups)), zero_lanes((len(contracts), groups))
     for point in range(len(contracts)):
         for group in range(groups):
             grown = load(drifts, (group,)) + contracts[point].bonus_rate * load(excesses, (group,))
             store(savings, (point, group), exp(grown))
-    values = savings.copy()
+            store(values, (point, group), load(savings, (point, group)))
 
     today, features = at_maturity(history, terms), zero_lanes((groups, 12))
     for day in range(days - 1, 0, -1):
         go_back(history, terms, day, today, range(groups))
         _describe(history, terms, day, today, features)
         size = 3 if 2 * day < terms.lag else 8 if 2 * day < 3 * terms.lag else 12
-        factor = np.zeros((size, size))
+        factor = zeros((size, size), np.float64)
         add_products(features, factor)
         factorise(factor)
         for point in range(len(contracts)):
@@ -46,7 +47,7 @@ def iterate_values(
                 saved = load(savings, (point, group)) * exp(0 - grown)
                 store(savings, (point, group), saved)
                 store(target, (group,), load(values, (point, group)) - saved)
-            rule = np.zeros(size)
+            rule = zeros((size,), np.float64)
             add_target(features, target, rule)
             solve(factor, rule)
             for group in range(groups):

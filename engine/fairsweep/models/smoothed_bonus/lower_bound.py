@@ -14,6 +14,7 @@ from fairsweep.numerics.arrays import Floats, Records
 from fairsweep.numerics.regression import add_products, add_target, factorise, predict, solve
 from fairsweep.numerics.simd.jit import inlined, kernel
 from fairsweep.numerics.simd.lanes import TILE, if_above, load, store, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp
 
 _TILE = 2 * TILE  # groups whose regressors stay in the nearest cache for all contracts
@@ -33,12 +34,14 @@ def follow_rules(
     groups, (_, days, size) = len(history.weights), rules.shape
     today, workspace = at_maturity(history, terms), empty_workspace(_TILE)
     drifts, excesses, target = zero_lanes((groups,)), zero_lanes((groups,)), zero_lanes((_TILE,))
-    features, factor = zero_lanes((groups if fitting else _TILE, size)), np.empty((size, size))
+    features = zero_lanes((groups if fitting else _TILE, size))
     payoffs = zero_lanes((len(contracts), groups))  # per unit of the day's savings
-    payoffs[:] = 1.0
+    for point in range(len(contracts)):
+        for group in range(groups):
+            store(payoffs, (point, group), 1.0)
     for day in range(days - 1, -1, -1):
         sampled = sample_days(history, terms, day, workspace)
-        factor[:] = 0.0
+        factor = zeros((size, size), np.float64)
         for first in range(0, groups, _TILE):
             tile = range(first, min(first + _TILE, groups))
             rows = features[first if fitting else 0 :][: tile.stop - first]
@@ -90,7 +93,8 @@ def _leave_where_better(
     """Surrender where the rule says so, but never while the guarantee beats the short rate."""
     for point in range(len(contracts)):
         fee, rule, payoff = contracts[point].surrender_fee, rules[point, day], payoffs[point]
-        for at, group in enumerate(tile):
+        for group in tile:
+            at = group - tile.start
             leaving, staying = -fee * load(rows, (at, 0)), predict(rows, at, rule)
             staying = if_above(0, load(today.drift, (group,)), staying, leaving)
             store(payoff, (group,), if_above(leaving, staying, 1 - fee, load(payoff, (group,))))

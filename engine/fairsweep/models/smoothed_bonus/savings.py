@@ -38,8 +38,10 @@ def at_maturity(history: History, terms: Terms) -> Day:
     shape = (len(history.weights),)
     average = zero_lanes(shape)
     for back in range(terms.lag + 1):
-        average += history.quotes[max(last - back, 0)]
-    average /= terms.lag + 1
+        for group in range(len(average)):
+            store(average, (group,), load(average, (group,)) + quote(history, last - back, group))
+    for group in range(len(average)):
+        store(average, (group,), load(average, (group,)) / (terms.lag + 1))
     return Day(average, zero_lanes(shape), zero_lanes(shape))
 
 
