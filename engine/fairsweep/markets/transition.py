@@ -17,6 +17,7 @@ from fairsweep.markets.market import Market
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.simd.jit import inlined, kernel
 from fairsweep.numerics.simd.lanes import WIDTH, grouped
+from fairsweep.numerics.simd.memory import zeros
 
 _REACH = 5.5  # standard deviations
 
@@ -102,9 +103,8 @@ def _scatter(
 ) -> None:
     """Share each node's mass among its lattice points, then blur by the assets' `own` noise."""
     span = weights.shape[2]
-    shared = np.empty((weights.shape[1] - len(own) + 1, span))
     for start in range(len(weights)):
-        shared[:] = 0.0
+        shared = zeros((weights.shape[1] - len(own) + 1, span), np.float64)
         for node in range(masses.shape[1]):
             row, by_return = _cubic(returns[start, node], len(shared))
             column, by_rate = _cubic(closing[start, node], span)

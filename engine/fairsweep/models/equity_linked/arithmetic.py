@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairsweep.models.declarations import Points
-from fairsweep.models.equity_linked.policy import Policy, policies
+from fairsweep.models.equity_linked.policy import Policy, mean_log_return, policies
 from fairsweep.models.protocol import subset
 from fairsweep.numerics.arrays import Floats, Records, distinct
 from fairsweep.numerics.estimates import replicate_means
@@ -47,9 +47,9 @@ def _add_batch(
 def _extra(policy: Policy, forwards: Floats, normals: Floats, group: int) -> Lanes:
     """Backwards from maturity: the sums of later quotes, and of their logarithms, over today's."""
     quotes = logarithms = extra = spread(0.0)
-    drift = policy.rate_shift - policy.sigma_S**2 / 2
     for year in range(policy.term - 1, -1, -1):
-        log_return = forwards[year] + drift + policy.sigma_S * load(normals, (group, year))
+        log_return = mean_log_return(policy, forwards[year])
+        log_return += policy.sigma_S * load(normals, (group, year))
         later = policy.term - year
         quotes = exp(log_return) * (1 + quotes)
         logarithms += later * log_return

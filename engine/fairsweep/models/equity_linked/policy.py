@@ -35,6 +35,12 @@ def policies(points: Points) -> tuple[Records, Floats]:
 
 
 @inlined
+def mean_log_return(policy: Policy, forward: Lanes) -> Lanes:
+    """The index's, without a risk premium, in a year with this forward rate."""
+    return forward + policy.rate_shift - policy.sigma_S * policy.sigma_S / 2
+
+
+@inlined
 def collar_credit(policy: Policy, index_return: Lanes) -> Lanes:
     """The factor by which a collar's account grows in a year: the paper's v."""
     return 1 + smaller(larger(policy.participation * index_return, policy.g), policy.cap)
@@ -43,7 +49,7 @@ def collar_credit(policy: Policy, index_return: Lanes) -> Lanes:
 @inlined
 def expected_credit(policy: Policy, participation: float, forward: Lanes) -> tuple[Lanes, Lanes]:
     """The paper's w, a spread of two calls; and its derivative to the participation."""
-    x, mean = max(participation, 1e-30), forward + policy.rate_shift - policy.sigma_S**2 / 2
+    x, mean = max(participation, 1e-30), mean_log_return(policy, forward)
     floor = call(mean, policy.sigma_S, 1 + policy.g / x)
     ceiling = call(mean, policy.sigma_S, 1 + policy.cap / x)
     return 1 + policy.g + x * (floor.price - ceiling.price), floor.gain - ceiling.gain
@@ -63,7 +69,7 @@ def average_to_come(
     mean = variance = 0.0
     for year in range(max(premium, now), policy.term):
         weight = average_weight(policy, premium, year)
-        mean += weight * (forwards[year] + policy.rate_shift - policy.sigma_S**2 / 2)
+        mean += weight * mean_log_return(policy, forwards[year])
         variance += weight * weight
     return mean, policy.sigma_S * math.sqrt(variance)
 

@@ -16,7 +16,7 @@ from fairsweep.models.equity_linked.policy import (
 from fairsweep.numerics.arrays import Floats, Records, record_type
 from fairsweep.numerics.black import call
 from fairsweep.numerics.simd.jit import inlined, kernel
-from fairsweep.numerics.simd.lanes import WIDTH, load, store
+from fairsweep.numerics.simd.lanes import WIDTH, load, store, zero_lanes
 from fairsweep.numerics.simd.vector_math import exp
 
 _LEAST, _MOST = 1e-9, 1e4  # participations sought
@@ -49,7 +49,7 @@ def price(points: Points) -> Records:
 
 @kernel
 def _price_all(policies: Records, forwards: Floats, grouped: Floats, priced: Records) -> None:
-    scratch = np.empty((2, grouped.shape[1], WIDTH))
+    scratch = zero_lanes((2, grouped.shape[1]))
     for point in range(len(policies)):
         policy, result = policies[point], priced[point]
         exponent = result.premiums = 0.0

@@ -17,6 +17,7 @@ from fairsweep.models.equity_linked.policy import (
     collar_credit,
     expected_credit,
     guaranteed_sum,
+    mean_log_return,
     policies,
 )
 from fairsweep.models.protocol import Computed
@@ -28,6 +29,7 @@ from fairsweep.numerics.random.simulation import REPLICATES, Simulation
 from fairsweep.numerics.simd import lanes
 from fairsweep.numerics.simd.jit import allocating, inlined, kernel
 from fairsweep.numerics.simd.lanes import Lanes, if_above, larger, load, store, zero_lanes
+from fairsweep.numerics.simd.memory import zeros
 from fairsweep.numerics.simd.vector_math import exp
 from fairsweep.numerics.tails import upper_quantiles
 
@@ -138,17 +140,16 @@ def _simulate(
     policy = policies[0]
     forwards = curves[policy.curve]
     books = _books(policy, forwards, technical_rate)
-    drifts = forwards + (policy.rate_shift + risk_premium - policy.sigma_S**2 / 2)
-    state = zero_lanes((paths.starts[1], 1 if policy.is_collar else policy.premiums))
     for replicate in range(REPLICATES):
         first, end = paths.starts[replicate], paths.starts[replicate + 1]
-        state[:] = 0.0
+        state = zero_lanes((end - first, 1 if policy.is_collar else policy.premiums))
         for year in range(len(reserves)):
+            drift = mean_log_return(policy, forwards[year] + risk_premium)
             noise, needed = paths.noise[year][first:end], reserves[year][first:end]
             if policy.is_collar:
-                _collar_year(policy, books, year, drifts[year], noise, state, needed)
+                _collar_year(policy, books, year, drift, noise, state, needed)
             else:
-                _average_year(policy, books, year, drifts[year], noise, state, needed)
+                _average_year(policy, books, year, drift, noise, state, needed)
             _sum_powers(needed, paths.weights[first:end], sums[replicate, :, year])
     least = 0.0  # earned
     for year in range(len(reserves)):
@@ -231,7 +232,7 @@ def _sum_powers(reserves: Floats, weights: Floats, sums: Floats) -> None:
 def _books(policy: Policy, forwards: Floats, technical_rate: float) -> Books:
     """Backwards from maturity. `premiums` and `benefits` are those of the premiums to come."""
     years, shape = policy.term - 1, (policy.term - 1, policy.premiums)
-    books = Books(np.empty((years, 3)), np.empty(shape), np.empty(shape))
+    books = Books(zeros((years, 3), np.float64), zeros(shape, np.float64), zeros(shape, np.float64))
     required = guaranteed_sum(policy)
     benefits = 0.0 if policy.is_collar else required
     discount, growth, premiums = 1.0, 1.0, 0.0

@@ -8,6 +8,7 @@ from fairsweep.markets.transition import Transition
 from fairsweep.models.participating.anniversary import Anniversary, Rule, credit_is, credit_must
 from fairsweep.numerics.arrays import Floats
 from fairsweep.numerics.simd.jit import inlined, kernel
+from fairsweep.numerics.simd.memory import zeros
 
 HELD, FREE = 0, 1
 """The contract held to maturity, and the one that may be surrendered."""
@@ -23,7 +24,7 @@ def _anniversary(rule: Rule, has_target: bool, ratio: float, growth: float) -> A
 @kernel
 def next_ratios(rule: Rule, has_target: bool, ratios: Floats, growths: Floats) -> Floats:
     """Assets over account after the anniversary, [ratio, growth]."""
-    following = np.empty((len(ratios), len(growths)))
+    following = zeros((len(ratios), len(growths)), np.float64)
     for i, ratio in enumerate(ratios):
         for j, growth in enumerate(growths):
             after = _anniversary(rule, has_target, ratio, growth)
@@ -31,7 +32,6 @@ def next_ratios(rule: Rule, has_target: bool, ratios: Floats, growths: Floats) -
     return following
 
 
-@kernel
 def step_back(
     rule: Rule,
     has_target: bool,
@@ -46,19 +46,36 @@ def step_back(
     `shift` adds to the rate throughout the year. The smooth value of staying is what is
     interpolated; the choice to leave is made afterwards.
     """
-    starts, returns, _ = year.weights.shape
-    count = len(ratios)
-    values, payoffs = np.zeros((starts, 2 * count)), np.empty((len(later), 2 * count))
-    staying = np.empty(len(later))
+    values = np.zeros((len(year.weights), 2 * len(ratios)))
+    multiples = year.first_return.min(), year.first_return.max() + year.weights.shape[1]
     by_ratio = np.ascontiguousarray(later.transpose(1, 2, 0))
-    for multiple in range(year.first_return.min(), year.first_return.max() + returns):
+    _add_returns(rule, has_target, year, shift, multiples, ratios, later_ratios, by_ratio, values)
+    return values.reshape(len(values), 2, -1) * math.exp(-shift)
+
+
+@kernel
+def _add_returns(
+    rule: Rule,
+    has_target: bool,
+    year: Transition,
+    shift: float,
+    multiples: tuple[int, int],
+    ratios: Floats,
+    later_ratios: Floats,
+    by_ratio: Floats,
+    values: Floats,
+) -> None:
+    """Add the part of each log return in `range(*multiples)`. `by_ratio` has the rate last."""
+    (starts, returns, _), count, rates = year.weights.shape, len(ratios), by_ratio.shape[2]
+    payoffs, staying = zeros((rates, 2 * count), np.float64), zeros((rates,), np.float64)
+    for multiple in range(multiples[0], multiples[1]):
         growth = math.exp(multiple * year.return_step + shift)
         for i in range(count):
             after = _anniversary(rule, has_target, ratios[i], growth)
             first, weights = _neighbours(later_ratios, after.assets / after.account)
             for kind in (HELD, FREE):
                 _interpolate(by_ratio[kind], first, weights, staying)
-                for rate in range(len(later)):
+                for rate in range(rates):
                     worth = _stay_or_leave(staying, rate) if kind == FREE else staying[rate]
                     payoffs[rate, kind * count + i] = after.account * worth
         for start in range(starts):
@@ -66,7 +83,6 @@ def step_back(
             if 0 <= row < returns:
                 window = payoffs[year.first_rate[start] :]
                 _add_weighted(values[start], year.weights[start, row], window)
-    return values.reshape(starts, 2, count) * math.exp(-shift)
 
 
 @inlined
@@ -103,7 +119,8 @@ def _stay_or_leave(staying: Floats, rate: int) -> float:
     cell = abs(staying[min(rate + 1, len(staying) - 1)] - staying[max(rate - 1, 0)]) / 2
     if abs(gain) >= cell:
         return max(staying[rate], 1.0)
-    mean = (gain + cell / 2) ** 2 / (2 * cell) if abs(gain) < cell / 2 else max(gain, 0.0)
+    reach = gain + cell / 2
+    mean = reach * reach / (2 * cell) if abs(gain) < cell / 2 else max(gain, 0.0)
     return float(1 + mean - (cell - abs(gain)) / 24)
 
 

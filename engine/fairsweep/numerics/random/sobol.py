@@ -45,4 +45,4 @@ def _from_scipy(dimensions: int, digits: int) -> Digits:
     sequence = qmc.Sobol(dimensions, scramble=False, bits=DIGITS)
     skips = (max(2**digit - 1, 1) for digit in range(digits))
     points = [sequence.fast_forward(skip).random(1)[0] for skip in skips]
-    return (np.array(points).T * 2**DIGITS).astype(np.uint32)
+    return np.asarray(np.array(points).T * 2**DIGITS, np.uint32)

@@ -4,11 +4,16 @@ numba optimises each function by itself and makes machine code of it, and then d
 every caller. A step never runs on its own, so here all that is left to the kernel that calls it.
 """
 
+import functools
 import gc
 from typing import Any
 
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+_FUNCTION: Any = types.Function
+_usual_call_type = _FUNCTION.get_call_type
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -50,14 +55,28 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
     def compile_extra(self, function: Any) -> Any:
-        """Compiling makes millions of objects; searching them for cycles takes a tenth longer."""
+        """numba's lock is held, so that no other compilation meets these settings."""
         was_collecting = gc.isenabled()
-        gc.disable()
+        gc.disable()  # searching millions of new objects for cycles would take a tenth longer
+        _FUNCTION.get_call_type = _call_type
         try:
             return super().compile_extra(function)
         finally:
+            _FUNCTION.get_call_type = _usual_call_type
             if was_collecting:
                 gc.enable()
+
+
+def _call_type(function: Any, context: Any, arguments: Any, named: Any) -> Any:
+    """numba searches all of an operator's signatures, several times for each use. Once will do."""
+    if named or getattr(function.typing_key, "__module__", "") != "_operator":
+        return _usual_call_type(function, context, arguments, named)
+    return _operator_type(function, context, tuple(arguments))
+
+
+@functools.cache
+def _operator_type(function: Any, context: Any, arguments: Any) -> Any:
+    return _usual_call_type(function, context, arguments, {})
 
 
 def _home(state: Any) -> tuple[Any, str]:
