@@ -21,6 +21,7 @@ from fairsweep.numerics.arrays import Floats
 _RATIOS = 80
 _RATES_PER_DEVIATION = 2
 _RETURNS_PER_DEVIATION = 16
+_ROUNDING = 1e-13  # an option worth less than this share of the contract is worth nothing
 _FIRST_YEAR_FINER = 4  # the greeks are differences within that year
 _REACH = 5.0  # standard deviations
 _LEAST_STEP = 1e-5
@@ -110,9 +111,10 @@ def value_on_lattice(point: Points) -> Valued:
     year = rates.transition(first_rates, ends, _FIRST_YEAR_FINER)
     values = step_back(rule, has_target, year, rates.shifts[0], ratios[0], ratios[1], values)
     (down, free, up), by_rate = values[0, FREE], values[:, FREE, 1]
+    held = values[0, HELD, 1]
     return Valued(
-        values[0, HELD, 1],
-        max(free, values[0, HELD, 1]),
+        held,
+        free if free > held * (1 + _ROUNDING) else held,
         (up - down) / (2 * bump),
         (up - 2 * free + down) / bump**2,
         (4 * by_rate[1] - 3 * by_rate[0] - by_rate[2]) / (2 * nudge),
