@@ -22,6 +22,16 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
 
+class _AlignedLibrary(_KernelLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        """Align the stack, or lanes that wait there may lie across two cache lines."""
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.alignstack = 64
+                function.attributes.add("nounwind")  # llvmlite omits that one if it stands alone
+        super().add_ir_module(module)
+
+
 class _StepLibrary(_KernelLibrary):
     @property
     def codegen(self) -> Any:
@@ -50,7 +60,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
     """Optimises a kernel and its steps as a whole."""
 
     def define_pipelines(self) -> Any:
-        self.state.library = _KernelLibrary(*_home(self.state))
+        self.state.library = _AlignedLibrary(*_home(self.state))
         self.state.library.enable_object_caching()
         return super().define_pipelines()
 
