@@ -131,7 +131,17 @@ def test_quotes_are_read_in_each_layout_and_unit(name):
 
 def test_a_matrix_in_a_workbook_may_have_gaps():
     matrix([*QUOTES[:-1], np.nan]).to_excel("q.xlsx", startrow=3, startcol=2)
-    np.testing.assert_allclose(read_swaptions("q.xlsx", None).volatilities, QUOTES[:-1])
+    said = r"15 quotes read, and 1 cell left out .*: expiry 20 with tenor 30 \(row 8, column 7\)"
+    with pytest.warns(FairsweepWarning, match=said):
+        np.testing.assert_allclose(read_swaptions("q.xlsx", None).volatilities, QUOTES[:-1])
+
+
+def test_the_command_names_the_rows_without_a_quote(cli):
+    table(["", "#N/A", *QUOTES[2:]]).to_csv("q.csv", index=False)
+    curve = "{ file = 'germany_1997', extend = true }"
+    code, out, err = cli("calibrate", "hull-white", "--curve", curve, "--swaptions", "q.csv")
+    assert (code, "Fitted to 14 swaptions" in out) == (0, True)
+    assert "expiry 0.5 with tenor 1 (row 2), expiry 0.5 with tenor 5 (row 3)" in err
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fairsweep.errors import InputError, located
-from fairsweep.formatting import shown
+from fairsweep.errors import InputError, located, warn
+from fairsweep.formatting import counted, listed, shown
 from fairsweep.inputs.curves.maturities import read_maturity, unit_in, years_in
 from fairsweep.inputs.formats.sheets import Cell, Row, Sheet
 from fairsweep.inputs.names import find_name
@@ -59,6 +59,14 @@ class _Written(NamedTuple):
     tenor: float
     volatility: Row
 
+    @property
+    def is_gap(self) -> bool:
+        return self.volatility.cells[0] in _NO_QUOTE
+
+    @property
+    def text(self) -> str:
+        return f"expiry {self.expiry:.4g} with tenor {self.tenor:.4g} ({self.place})"
+
 
 def read_swaptions(given: Any, unit: str | None) -> Quotes:
     """From a file, a DataFrame, or keys such as `file` and `sheet`."""
@@ -70,9 +78,15 @@ def read_swaptions(given: Any, unit: str | None) -> Quotes:
         title, written = _long(source) if is_long else _matrix(source, sheet)
         if re.search(r"(?i)\bblack\b|log-?\s?normal", title):
             raise InputError(f'"{title}" speaks of lognormal volatilities. {_BLACK}')
-        written = [each for each in written if each.volatility.cells[0] not in _NO_QUOTE]
+        gaps = [each for each in written if each.is_gap]
+        written = [each for each in written if not each.is_gap]
         _check_terms(written)
         values, unit = _volatilities(source, sheet, title, written, unit)
+    if gaps:
+        warn(
+            f"{source}: {counted(len(written), 'quote')} read, and {counted(len(gaps), 'cell')} "
+            f"left out for lack of a volatility: {listed((each.text for each in gaps), most=6)}."
+        )
     expiries, tenors = np.array([(each.expiry, each.tenor) for each in written]).T
     return Quotes(expiries, tenors, values, source.name, unit)
 
