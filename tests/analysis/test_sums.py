@@ -225,6 +225,68 @@ def test_an_ended_contract_pays_nothing_but_one_without_a_result_is_unknown(run)
     np.testing.assert_array_equal(fairsweep.total(longer, "year")["paid_se"], 0)
 
 
+ANNUITIES = {
+    "model": annuity,
+    "axes": {"size": [1.0, 2.0, 3.0, 4.0]},
+    "cases": {"policy": {"short": {"term": 1}, "long": {"term": 3}}},
+    "derived": {"twice": "2 * paid", "odd": "paid / (term - 3)"},
+    "simulation": {"paths": 64},
+}
+
+
+@pytest.mark.filterwarnings("ignore:odd = .* is undefined")
+def test_an_undefined_amount_is_not_taken_for_a_contracts_end(run):
+    results = run(ANNUITIES).sel(size=1)
+    for each in results, results[["twice", "odd"]], results.sel(year=[2, 3]), results.sel(year=3):
+        total = fairsweep.total(each, "policy")
+        np.testing.assert_array_equal(total["twice"], np.where(each["year"] == 1, 4, 2))
+        assert total["odd"].isnull().all()
+        assert total["odd_se"].isnull().all()
+    change = fairsweep.difference(results, {"policy": "short"})
+    np.testing.assert_array_equal(fairsweep.total(change, "year")["twice"], [0, 4])
+    np.testing.assert_array_equal(fairsweep.total(change, "year")["odd"], [0, np.nan])
+
+
+@pytest.mark.filterwarnings("ignore:odd = .* is undefined")
+@pytest.mark.parametrize("refine", [False, True])
+def test_an_undefined_amount_is_unknown_at_a_root_too(run, client, refine):
+    results = run(ANNUITIES)
+    asked = {"output": "twice", "level": 30 / 7, "solve_for": "size", "outputs": ["odd", "paid"]}
+    how = {"refine": True, "model": annuity, "client": client, **QUIET} if refine else {}
+    found = fairsweep.contour(results, total="policy", where={"year": 1}, **asked, **how)
+    assert found[["size", "paid"]].values.tolist() == [pytest.approx([15 / 14, 15 / 7])]
+    assert found["odd"].isna().all()
+    asked["level"] = 3
+    found = fairsweep.contour(results, total="policy", where={"year": 3}, **asked, **how)
+    assert found[["size", "paid"]].values.tolist() == [pytest.approx([1.5, 1.5])]
+
+
+def test_without_an_output_of_the_model_a_derived_amounts_gap_stays_unknown(run):
+    results = run(ANNUITIES | {"derived": {"twice": "2 * paid"}, "outputs": ["twice"]})
+    with pytest.warns(FairsweepWarning, match="whether a contract has ended"):
+        total = fairsweep.total(results.sel(size=1), "policy")["twice"].values
+    np.testing.assert_array_equal(total, [4, np.nan, np.nan])
+
+
+def test_a_contract_may_have_ended_before_the_years_that_are_chosen(run):
+    @fairsweep.model(outputs={"paid": fairsweep.Output("paid", years="term")})
+    def certain(term=2):
+        return {"paid": np.ones((term[0], len(term)))}
+
+    sweep = {"model": certain, "axes": {"term": [1, 3]}, "simulation": {"keep_replicates": False}}
+    later = run(sweep).sel(year=[2, 3])
+    np.testing.assert_array_equal(fairsweep.total(later, "term")["paid"], [1, 1])
+
+
+def test_an_amount_that_does_not_apply_has_no_total(run):
+    sweep = {"model": "equity_linked_reserves", "outputs": ["reserve_bound"]}
+    results = run(
+        sweep | {"axes": {"product": ["collar", "geometric"]}, "simulation": {"paths": 64}}
+    )
+    assert results["reserve_bound"].notnull().all("year").values.tolist() == [True, False]
+    assert fairsweep.total(results, "product")["reserve_bound"].isnull().all()
+
+
 def test_a_sum_of_exact_terms_is_exact_without_replicates(run, client):
     axes = {"g": ["1%", "2%", "3%"], "product": ["collar", "arithmetic"]}
     sweep = {"model": "equity_linked", "parameters": {"term": 3, "premiums": 2}, "axes": axes}

@@ -15,7 +15,8 @@ from fairsweep.analysis.lazy import Window, lazily, read
 from fairsweep.analysis.replicates import require_replicates, with_replicates
 from fairsweep.analysis.selection import find_axis, listed_names, output_names, unit_of
 from fairsweep.analysis.where import Where, select, selected_axis
-from fairsweep.conventions import FRACTION, PATHS_USED, REPLICATE, Status, error_name, weight_name
+from fairsweep.contract_ends import has_ended, is_amount, last_years
+from fairsweep.conventions import PATHS_USED, REPLICATE, Status, error_name, weight_name
 from fairsweep.errors import InputError, located, warn
 from fairsweep.formatting import point_text, quoted, shown
 from fairsweep.numerics.arrays import Floats
@@ -30,9 +31,8 @@ _PIECE_NUMBERS = 2**22
 _WORST_FIRST = (Status.PENDING, Status.FAILED, Status.INVALID, Status.DONE)
 _RANKS = np.argsort(_WORST_FIRST)
 
-Done: TypeAlias = xr.Variable | None
-"""For an amount by year, the points that have a result: only there does a gap mean that the
-contract has ended. None for any other output."""
+Ended: TypeAlias = xr.Variable | None
+"""For an amount by year, where the contract has ended. None for any other output."""
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,12 @@ class _Total:
     def sizes(self, source: xr.Variable) -> dict[Hashable, int]:
         return {dim: size for dim, size in source.sizes.items() if dim != self.axis}
 
-    def values(self, source: xr.Variable, done: Done, window: Window) -> xr.Variable:
+    def values(self, source: xr.Variable, ended: Ended, window: Window) -> xr.Variable:
         size = math.prod(source.isel(window).shape) // len(self.weights)
         step = max(1, _PIECE_NUMBERS // max(size, 1))
         total, any_known = xr.Variable((), 0.0), xr.Variable((), False)
         for piece in (slice(at, at + step) for at in range(0, len(self.weights), step)):
-            found, known = _term(source, done, window | {self.axis: piece})
+            found, known = _term(source, ended, window | {self.axis: piece})
             weighted = found * xr.Variable(self.axis, self.weights[piece])
             total = weighted.sum(self.axis, skipna=False) + total
             any_known = known.any(self.axis) | any_known
@@ -87,9 +87,9 @@ class _Difference:
     def sizes(self, source: xr.Variable) -> dict[Hashable, int]:
         return dict(source.sizes)
 
-    def values(self, source: xr.Variable, done: Done, window: Window) -> xr.Variable:
-        own, has_own = _term(source, done, window)
-        base, has_base = _term(source, done, window | self.positions)
+    def values(self, source: xr.Variable, ended: Ended, window: Window) -> xr.Variable:
+        own, has_own = _term(source, ended, window)
+        base, has_base = _term(source, ended, window | self.positions)
         return cast(xr.Variable, (own - base).where(has_own | has_base))
 
     def status(self, source: xr.Variable, window: Window) -> xr.Variable:
@@ -97,34 +97,63 @@ class _Difference:
         return _worst(own.where(own < base, base))
 
 
-def _term(source: xr.Variable, done: Done, window: Window) -> tuple[xr.Variable, xr.Variable]:
+def _term(source: xr.Variable, ended: Ended, window: Window) -> tuple[xr.Variable, xr.Variable]:
     """A window's values, with 0 after a contract's end; and where the source has one."""
     found = read(source, window)
     known = found.notnull()
-    return found if done is None else found.where(known | ~read(done, window), 0), known
+    if ended is None or known.all():
+        return found, known
+    return found.where(known | ~read(ended, window), 0), known
 
 
-def _done(dataset: xr.Dataset, name: str) -> Done:
-    output = dataset[name].variable
-    whole = None
-    if "year" in dataset.coords and "year" not in dataset.dims and REPLICATE in dataset.encoding:
-        whole = dataset.encoding[REPLICATE]()  # as it was before one year was selected
-    dims = whole[name].dims if whole is not None and name in whole else output.dims
-    if "year" not in dims or unit_of(dataset[name]) == FRACTION:
+def _with_all_years(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset as it was before years or outputs were selected, if there is a way to that."""
+    has_way = "year" in dataset.coords and REPLICATE in dataset.encoding
+    if not has_way or (whole := dataset.encoding[REPLICATE]()) is None:
+        return dataset
+    axes = [dim for dim in whole.dims if dim in dataset.coords and dim != "year"]
+    return cast(xr.Dataset, whole.sel({dim: dataset[dim].variable for dim in axes}))
+
+
+def _ended(dataset: xr.Dataset, whole: xr.Dataset, name: str) -> Ended:
+    output = dataset[name]
+    if name not in whole or {*whole[name].dims} != {*output.dims, "year"}:
+        whole = dataset
+    if "year" not in whole[name].dims or not is_amount(unit_of(output)):
         return None
-    if "status" in dataset:
-        status = dataset["status"].variable
-        return lazily(status.sizes, partial(_is_done, status), dtype=bool)
-    sizes = {dim: size for dim, size in output.sizes.items() if dim != "year"}
-    return lazily(sizes, partial(_has_years, output), dtype=bool) if "year" in output.dims else None
+    compute = partial(_has_ended, whole, name, dataset["year"].variable)
+    return lazily(output.sizes, compute, dtype=bool)
 
 
-def _is_done(status: xr.Variable, window: Window) -> xr.Variable:
-    return read(status, window) == Status.DONE
+def _witnesses(dataset: xr.Dataset, name: str) -> list[str]:
+    """The outputs whose last year shows where this one ends.
+
+    A model's output shows that itself. A derived one may be undefined before the contract's end.
+    """
+    definition = json.loads(dataset.attrs.get("definition", "{}"))
+    if name not in (derived := definition.get("derived", {})):
+        return [name]
+    own = (dataset[each] for each in {*definition["outputs"]} - {*derived} if each in dataset)
+    dims = {*dataset[name].dims}
+    return [str(each.name) for each in own if {*each.dims} == dims and is_amount(unit_of(each))]
 
 
-def _has_years(output: xr.Variable, window: Window) -> xr.Variable:
-    return cast(xr.Variable, read(output, window).notnull().any("year"))
+def _has_ended(dataset: xr.Dataset, name: str, year: xr.Variable, window: Window) -> xr.Variable:
+    years = dataset["year"].values
+    points = {dim: at for dim, at in window.items() if dim != "year"}
+    last = xr.zeros_like(read(dataset[name].variable, points | {"year": 0}), int)
+    if not (witnesses := _witnesses(dataset, name)):
+        warn(
+            f"where {name} is empty, so is its sum: only one of the model's own amounts by year "
+            "shows whether a contract has ended. Add one to the outputs, with `extend=True`."
+        )
+    for each in witnesses:
+        found = read(dataset[each].variable, points).transpose(*last.dims, "year")
+        last.data = np.maximum(last.values, last_years(found.values, years))
+    if witnesses and years.min() > 1 and "status" in dataset:  # it may have ended before these
+        is_done = read(dataset["status"].variable, points) == Status.DONE
+        last = last.where((last > 0) | ~is_done, years.min() - 1)
+    return cast(xr.Variable, xr.apply_ufunc(has_ended, read(year, window), last))
 
 
 def _ranks(status: xr.Variable, window: Window) -> xr.Variable:
@@ -189,20 +218,21 @@ def _summed(dataset: xr.Dataset, step: _Total | _Difference) -> xr.Dataset:
         if {*step.axes} <= {*dataset[name].dims} and name != PATHS_USED
     ]
     replicates = require_replicates(dataset)
+    whole = _with_all_years(dataset)
     arrays, summed = {}, {}
     for name in names:
         source, attrs = dataset[name].variable, dict(dataset[name].attrs)
-        done = _done(dataset, name)
+        ended = _ended(dataset, whole, name)
         attrs.pop("paths", None)  # it is no longer a share of them
         attrs["long_name"] = f"{attrs.get('long_name', name)}, {step.text}"
-        arrays[name] = lazily(step.sizes(source), partial(step.values, source, done), attrs)
+        arrays[name] = lazily(step.sizes(source), partial(step.values, source, ended), attrs)
         if name in replicates:
             each = replicates[name]
-            summed[name] = lazily(step.sizes(each), partial(step.values, each, done))
+            summed[name] = lazily(step.sizes(each), partial(step.values, each, ended))
         elif error_name(name) in dataset:
             errors = dataset[error_name(name)].variable
             flags = lazily(source.sizes, partial(_flag_inexact, source, errors))
-            flagged = lazily(step.sizes(source), partial(step.values, flags, done))
+            flagged = lazily(step.sizes(source), partial(step.values, flags, ended))
             warned_of = None if SUMS in dataset.encoding else name  # the first step warns
             error = partial(_error_if_exact, warned_of, arrays[name], flagged)
             arrays[error_name(name)] = lazily(

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsweep.conventions import FRACTION, Status, error_name, replicates_name
+from fairsweep.contract_ends import has_ended, is_amount, last_years
+from fairsweep.conventions import Status, error_name, replicates_name
 from fairsweep.errors import InputError, RunError
-from fairsweep.models.declarations import Output
-from fairsweep.models.evaluation import Valuation
+from fairsweep.models.declarations import Output, Points
+from fairsweep.models.derived import DerivedOutput
+from fairsweep.models.evaluation import Results, Valuation
+from fairsweep.models.protocol import subset
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.brackets import Brackets, Roots, solve_within, staircase_errors
 from fairsweep.numerics.estimates import Local, Replicated, estimate
@@ -78,16 +81,16 @@ class RootWork:
         factors, held = self.terms
         positions, years = request.positions[which], request.years[which].ravel()
         along = {self.axis: np.where(np.isnan(held), x[:, None], held).ravel()}
-        results = valuation.evaluate(self.grid.points(positions.ravel(), along))
+        points = self.grid.points(positions.ravel(), along)
+        results = valuation.evaluate(points)
         problems.update({which[at // len(held)]: text for at, text in results.messages.items()})
 
         def summed(name: str, output: Output, factors: Floats = factors) -> Floats:
             values = results.values[name]
             if output.by_year:
                 values = values[np.arange(len(years)), years - 1]
-                if len(held) > 1 and output.unit != FRACTION:  # nothing after a contract's end
-                    is_done = (results.status == Status.DONE).reshape(-1, *[1] * (values.ndim - 1))
-                    values = np.where(is_done, np.nan_to_num(values), np.nan)
+                if len(held) > 1 and is_amount(output.unit):
+                    values[has_ended(years, _last_years(valuation, output, points, results))] = 0
             return np.asarray(
                 np.tensordot(factors, values.reshape(*positions.shape, *values.shape[1:]), (0, 1))
             )
@@ -140,3 +143,13 @@ class RootWork:
             errors = staircase_errors(brackets, found.roots, miss, (min(swept), max(swept)))
             found = found._replace(errors=np.where(np.isnan(found.errors), np.nan, errors))
         return found._replace(errors=np.where(has_no_error, np.nan, found.errors))
+
+
+def _last_years(valuation: Valuation, output: Output, points: Points, results: Results) -> Integers:
+    """Where an output ends. A derived one may be undefined before that, so the model is asked."""
+    if not isinstance(output, DerivedOutput):
+        return last_years(results.values[output.name], np.arange(1, valuation.years + 1))
+    last = np.zeros(len(results.status), np.int64)
+    if (is_done := results.status == Status.DONE).any():
+        last[is_done] = valuation.model.years(subset(points, is_done))
+    return last
