@@ -11,6 +11,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import textwrap
 import tomllib
 from pathlib import Path
 
@@ -21,7 +22,8 @@ from fairsweep.sweep.plan import load_plan
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-GENERATED = re.compile(r"(?s)(<!-- generated: (\w+) -->\n).*?(<!-- end -->)")
+GENERATED = re.compile(r"(?s)(<!-- generated: (\w+)(?: after (\w+))? -->\n).*?(<!-- end -->)")
+"""With "after MODEL", the parameters that are on that model's page too are only named."""
 
 
 def table(first, rows, columns):
@@ -33,11 +35,14 @@ def table(first, rows, columns):
 def regenerated(text):
     def tables(match):
         model = fairsweep.describe(match[2])
-        parameters = table(
-            "parameter", model["parameters"], ["symbol", "default", "range", "meaning"]
-        )
+        known = fairsweep.describe(match[3])["parameters"] if match[3] else []
+        own = [each for each in model["parameters"] if each not in known]
+        parameters = table("parameter", own, ["symbol", "default", "range", "meaning"])
+        if shared := [f"`{each['name']}`" for each in model["parameters"] if each in known]:
+            text = f"It has these parameters of [`{match[3]}`]({match[3]}.md): {', '.join(shared)}."
+            parameters = f"{textwrap.fill(f'{text} Its own are:', 100)}\n\n{parameters}"
         outputs = table("output", model["outputs"], ["symbol", "meaning"])
-        return f"{match[1]}{parameters}\n{outputs}{match[3]}"
+        return f"{match[1]}{parameters}\n{outputs}{match[4]}"
 
     return GENERATED.sub(tables, text)
 
