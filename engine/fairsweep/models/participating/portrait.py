@@ -1,7 +1,7 @@
 """The participating contract and its market, in words."""
 
 from fairsweep.models.declarations import Values
-from fairsweep.portraits import Breakdown, Portrait, chosen
+from fairsweep.portraits import SIMULATION, Breakdown, Portrait, chosen
 
 _CONTRACT = (
     "A single premium of {premium} is saved for {term} years, and earns at least {g} each year. "
@@ -10,7 +10,7 @@ _CONTRACT = (
     "the assets fall below the account, shareholders make up the difference with a capital shot."
 )
 _SCHEMES = {
-    "must": "The bonus is that legal minimum.",
+    "must": "The insurer credits no more than that legal minimum.",
     "is": "The insurer credits a target rate of {z} while its reserve stays between {reserve_min} "
     "and {reserve_max}, and pays {dividend_share} of each bonus as a dividend.",
 }
@@ -40,9 +40,13 @@ def participating(values: Values) -> Portrait:
     needed = {name for each in choices for name in _NEEDED.get(each, ())}
     unused = {name for names in _NEEDED.values() for name in names} - needed
     market = chosen(_RATES, choices)
-    if "sigma_A" in needed and values("stock_proportion"):
+    if not values("sigma_r"):  # its default depends on the rate model
+        market = market.replace("{sigma_r} times", "5% times").replace("{sigma_r}", "1%")
+    if "sigma_A" not in needed:  # a file is the whole market
+        unused |= {"stock_proportion", "sigma_S", *SIMULATION}
+    elif values("stock_proportion"):
         market += " The assets hold {stock_proportion} of stock, whose volatility is {sigma_S}."
-    elif "sigma_A" in needed:
+    else:
         market += " The assets' volatility is {sigma_A}."
         unused.add("sigma_S")
     if "sigma_r" in needed:
@@ -54,14 +58,17 @@ def participating(values: Values) -> Portrait:
         market += ", and so is any probability of default."
     parts = {"premium": 1, "guarantee": 1, "dividends": -1, "reserve_change": -1}
     contract = f"{_CONTRACT} {chosen(_SCHEMES, choices)}"
-    return Portrait(contract, market, unused, Breakdown("value", parts, is_check=True))
+    remark = "The parts are estimated separately, so they add up only within their errors."
+    breakdown = Breakdown("value", parts, is_check=True, remark=remark)
+    return Portrait(contract, market, unused, breakdown, {"risk_premium": ["default_probability"]})
 
 
 def with_surrender(values: Values) -> Portrait:
     plain = participating(values)
     return Portrait(
         f"{plain.contract} The holder may leave at each anniversary, and take the account.",
-        f"{plain.market.partition(' Values are')[0]} Values are risk-neutral, from a lattice.",
-        {*plain.unused, "risk_premium"},
+        f"{plain.market.partition(' Values are')[0]} Values are risk-neutral. They come from a "
+        "lattice, whose own error is not shown.",
+        {*plain.unused, "risk_premium", *SIMULATION},
         Breakdown("value_with_surrender", {"value": 1, "surrender_option": 1}),
     )

@@ -4,15 +4,19 @@ from fairsweep.models.declarations import Values
 from fairsweep.portraits import Breakdown, Portrait, chosen
 
 _CONTRACT = (
-    "Savings of {premium} run for {term} years. They are guaranteed {guarantee_share} of the short "
-    "rate, and earn {bonus_rate} of any higher return of an index's moving average over {lag} "
-    "days. The holder may leave on any day, for a fee of {surrender_fee}."
+    "Savings of {premium} run for {term} years. They earn a guaranteed rate, set at "
+    "{guarantee_share} of the short rate. On top comes {bonus_rate} of any higher return of an "
+    "index's moving average over {lag} days. The holder may leave on any day, for a fee of "
+    "{surrender_fee}."
 )
 _RATES = {
     "constant": "Interest is constant, at {r0}.",
     "ckls": "The short rate starts at {r0}, and reverts to a long-run level (Chan, Karolyi, "
     "Longstaff and Sanders).",
 }
+_LOWER_BOUND = (
+    "The right to leave is valued by a fitted rule. That gives a lower bound, which may be below 0."
+)
 
 
 def smoothed_bonus(values: Values) -> Portrait:
@@ -25,4 +29,6 @@ def smoothed_bonus(values: Values) -> Portrait:
         unused += ["sigma_S", "elasticity"]
     parts = {"value": 1, "surrender_option": 1}
     market += " Values are risk-neutral."
-    return Portrait(_CONTRACT, market, unused, Breakdown("value_with_surrender", parts))
+    remark = _LOWER_BOUND if values("estimator") == ["lower_bound"] else ""
+    breakdown = Breakdown("value_with_surrender", parts, remark=remark)
+    return Portrait(_CONTRACT, market, unused, breakdown)
