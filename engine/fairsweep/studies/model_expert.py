@@ -30,6 +30,10 @@ class ModelExpert:
     def portrait(self, values: Values) -> Portrait:
         return PORTRAITS[self._name](values) if self._name else Portrait()
 
+    def meanings(self) -> dict[str, str]:
+        parameters = MODELS[self._name].parameters if self._name else ()
+        return {each.name: each.meaning for each in parameters}
+
     def martingale_test(self, point: Mapping[Hashable, Any]) -> pd.DataFrame | None:
         if self._name != "participating" or "source" not in self.dataset.encoding:
             return None

@@ -8,9 +8,15 @@ import pytest
 import xarray as xr
 
 import fairsweep
+from fairsweep.analysis.plots.figures import panels
+from fairsweep.analysis.report.pictures import data_url
 from fairsweep.formatting import with_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:The grid is coarse")
+
+FAIR = {"name": "fair", "fair": True, "solve_for": "g"}
+CUT_OFF = """(chosen) => [...document.querySelectorAll(chosen)].some((each) =>
+    each.scrollHeight > each.clientHeight + 1 || each.scrollWidth > each.clientWidth + 1)"""
 
 
 @pytest.fixture(scope="module")
@@ -109,16 +115,15 @@ def test_the_definitions_contours_come_first_and_can_be_refined(run, cli):
     assert "which `report --refine` gives" in Path("s.html").read_text("utf-8")
     cli("report", "s.zarr", "--refine")
     root = fairsweep.contour("s.zarr", output="value", level=10200, solve_for="g", refine=True)
-    assert f"g is {with_error(root.g[0], root.g_se[0], 'fraction')}." in Path("s.html").read_text(
-        "utf-8"
-    )
+    said = f"g is {with_error(root.g[0], root.g_se[0], 'fraction')}."
+    assert said in Path("s.html").read_text("utf-8").replace("\u00a0", " ")
 
 
 def test_the_finding_is_along_an_axis_that_crosses_and_counts_what_is_unknown():
     x, y = (xr.DataArray(np.arange(1.0, 5), {name: np.arange(1.0, 5)}) for name in "xy")
     net_value = ((x - 2.5) * y).where((y < 4) | (x != 2))
     fairsweep.report(net_value.to_dataset(name="net_value"), out="r.html")
-    said = "x is 2.5. Of 4 combinations of the other axes: 1 with too few results."
+    said = "x is 2.5. Of the 4 values of y, 1 has too few results to tell."
     assert said in Path("r.html").read_text("utf-8")
 
 
@@ -127,7 +132,7 @@ def test_a_contour_that_the_chosen_points_cannot_give_is_said(run, cli):
     results = run({"model": "participating", "axes": {"g": [0, 0.04]}, "contours": contours})
     assert "The contour a is left out" in cli("report", "s.zarr", "--where", "g=0").err
     shown = with_error(results["value"].values[0], results["value_se"].values[0], "")
-    assert f"<td>{shown}</td>" in Path("s.html").read_text("utf-8")
+    assert f"<td>{shown[0]},{shown[1:]}</td>" in Path("s.html").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -143,8 +148,36 @@ def test_samples_are_scatter_plots_and_hovering_gives_what_was_drawn(run, opened
     fairsweep.report(results, out="r.html")
     page = opened()
     headings = page.locator("#samples summary").all_inner_texts()
-    assert headings == ["Shares of the variance", "value over draw"]
+    assert headings == ["Shares of the variance", "value against each parameter of draw"]
     assert page.evaluate("document.images[1].naturalWidth") > 300
     first = results.isel(draw=0)
     lines = hover_on_first_cell(page).splitlines()
     assert {f"scheme = {first['scheme'].item()}", f"z = {100 * first['z'].item():.6g}%"} < {*lines}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("count", "is_printed"), [(12, True), (30, True), (50, False)])
+def test_paper_has_the_table_or_says_where_it_is(run, opened, count, is_printed):
+    axes = {"sigma_A": np.linspace(0.02, 0.1, count), "g": np.linspace(0, 0.05, 9)}
+    sweep = {"model": "participating", "axes": axes, "simulation": {"paths": 256}}
+    fairsweep.report(run(sweep | {"contours": [FAIR]}), out="r.html")
+    page = opened()
+    assert not page.evaluate(CUT_OFF, "details[open] .scroll")
+    page.emulate_media(media="print")
+    page.evaluate("onbeforeprint()")
+    assert page.locator(".finding tr").last.is_visible() == is_printed
+    assert ("The table of all 50 rows" in page.inner_text("body")) != is_printed
+    assert "A black edge" in page.inner_text("body")
+    assert not page.evaluate(CUT_OFF, ".scroll, select, table")
+
+
+def test_many_panels_are_narrowed_until_a_page_can_show_their_text():
+    def draw():
+        figure, every = panels(10)
+        every[0].set_xlabel("g: guaranteed rate")
+        drawn.append(figure)
+        return figure
+
+    drawn = []
+    data_url(draw)
+    assert (drawn[0].get_figwidth(), drawn[0].axes[0].get_xlabel()) == (9.5, "g")

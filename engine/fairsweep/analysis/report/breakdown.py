@@ -1,19 +1,15 @@
 """Where the value comes from, at one point of the sweep."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from fairsweep.analysis.parts import finished
-from fairsweep.analysis.report.description import Parameters
-from fairsweep.analysis.selection import errors_of
+from fairsweep.analysis.report.description import Parameters, result_text
+from fairsweep.analysis.selection import errors_of, output_names, unit_of
 from fairsweep.conventions import MONEY
-from fairsweep.formatting import with_error
 from fairsweep.portraits import Breakdown
-
-_WHOLE = re.compile(r"(?<![.\d])\d{4,}")
 
 
 class Step(NamedTuple):
@@ -56,10 +52,24 @@ def waterfall(point: xr.Dataset, breakdown: Breakdown | None) -> list[Step]:
                 {1: "+" if steps else "", -1: "\u2212", 0: "="}[signs[name]],
                 name,
                 each.attrs.get("long_name", ""),
-                _WHOLE.sub(lambda digits: f"{int(digits[0]):,}", with_error(value, error, MONEY)),
+                result_text(value, error, MONEY),
                 round(100 * (min(start, end) - low) / span, 2),
                 round(100 * abs(end - start) / span, 2),
                 "whole" if not signs[name] else "up" if end >= start else "down",
             )
         )
     return steps
+
+
+def other_results(point: xr.Dataset, steps: list[Step]) -> list[tuple[str, str, str]]:
+    """The name, amount and meaning of each output that is one number, and in none of the steps."""
+    point, told = finished(point), {step.name for step in steps}
+    return [
+        (
+            name,
+            result_text(each.item(), errors_of(point, name).item(), unit_of(each)),
+            each.attrs.get("long_name", ""),
+        )
+        for name in output_names(point)
+        if name not in told and (each := point[name]).size == 1 and each.notnull()
+    ]

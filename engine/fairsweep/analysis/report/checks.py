@@ -10,6 +10,7 @@ import xarray as xr
 from fairsweep.analysis.parts import finished, only, thinned
 from fairsweep.analysis.replicates import replicates_of
 from fairsweep.analysis.report.breakdown import operand
+from fairsweep.analysis.report.description import grouped
 from fairsweep.analysis.selection import unit_of
 from fairsweep.conventions import PATHS_USED, REPLICATE, error_name
 from fairsweep.errors import InputError
@@ -29,7 +30,7 @@ class Check(NamedTuple):
     text: str
 
 
-def error_check(dataset: xr.Dataset, output: str) -> Check:
+def error_check(dataset: xr.Dataset, output: str, uses_paths: bool) -> Check:
     if error_name(output) not in dataset:
         return Check("Errors", None, f"{output} has no simulation error on record.")
     errors = finished(thinned(only(dataset, [output]), 100 * _MOST_POINTS))[error_name(output)]
@@ -37,16 +38,15 @@ def error_check(dataset: xr.Dataset, output: str) -> Check:
         return Check("Errors", None, f"{output} has no simulation error here.")
     simulation = json.loads(dataset.attrs.get("definition", "{}")).get("simulation", {})
     middle, most = (
-        shown(each.item(), unit_of(errors), 2) for each in (errors.median(), errors.max())
+        grouped(shown(each.item(), unit_of(errors), 2))
+        for each in (errors.where(errors > 0).median(), errors.max())
     )
-    text = f"The standard error of {output} is typically {middle}, and at most {most}."
-    if "paths" in simulation:
+    size = most if middle == most else f"typically {middle}, and at most {most}"
+    text = f"The standard error of {output} is {size}."
+    if "paths" in simulation and uses_paths:
         least = "at least " if PATHS_USED in dataset else ""
-        text += (
-            f" It comes from {least}{simulation['paths']:,} paths in 16 independent replicates, "
-            "and does not cover the model's own assumptions."
-        )
-    return Check("Errors", None, text)
+        text += f" It comes from {least}{simulation['paths']:,} paths in 16 independent replicates."
+    return Check("Errors", None, f"{text} It does not cover the model's own assumptions.")
 
 
 def leakage_check(dataset: xr.Dataset, breakdown: Breakdown | None) -> Check | None:
@@ -87,8 +87,8 @@ def _leakage(dataset: xr.Dataset, breakdown: Breakdown) -> Estimate | None:
     return estimate(gap.transpose(REPLICATE, ...).values)
 
 
-def martingale_check(table: pd.DataFrame) -> Check:
-    years = len(table)
+def martingale_check(table: pd.DataFrame, is_swept: bool) -> Check:
+    years, where = len(table), ", at the one point shown above" if is_swept else ""
     failing = {
         *table.attrs["failing_years"]["discount"],
         *table.attrs["failing_years"]["deflated_assets"],
@@ -102,6 +102,6 @@ def martingale_check(table: pd.DataFrame) -> Check:
     return Check(
         "Martingale test",
         not failing,
-        f"The discounted scenarios must give back today's assets{bonds}: {outcome}. "
+        f"The discounted scenarios must give back today's assets{bonds}: {outcome}{where}. "
         f"{table.attrs['rule']}",
     )

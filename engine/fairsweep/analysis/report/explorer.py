@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fairsweep.analysis.parts import finished, grid_dims, thinned
+from fairsweep.analysis.plots.figures import Labels
 from fairsweep.analysis.question import Contour
 from fairsweep.analysis.selection import (
     is_numeric,
@@ -32,7 +33,11 @@ def small_enough(dataset: xr.Dataset) -> xr.Dataset:
     return finished(thinned(dataset, _MOST_NUMBERS // per_point, ["year"]))
 
 
-def explorer_data(dataset: xr.Dataset, contours: list[Contour]) -> dict[str, Any]:
+def explorer_data(
+    dataset: xr.Dataset, contours: list[Contour], first: str, start: Labels
+) -> dict[str, Any]:
+    """The map opens on the output `first`, and at those of the labels `start` that it has."""
+
     def packed(name: str) -> dict[str, Any] | None:
         return _packed(dataset[name]) if name in dataset else None
 
@@ -47,6 +52,7 @@ def explorer_data(dataset: xr.Dataset, contours: list[Contour]) -> dict[str, Any
                 "title": title_of(dataset[dim]),
                 "labels": axis_labels(dataset[dim]),
                 "isNumeric": is_numeric(dataset[dim]),
+                "start": _place(dataset[dim], start.get(dim)),
             }
             for dim in grid_dims(dataset)
         ],
@@ -63,9 +69,14 @@ def explorer_data(dataset: xr.Dataset, contours: list[Contour]) -> dict[str, Any
         ],
         "parameters": [_parameter_data(dataset[name]) for name in parameter_names(dataset)],
         "status": packed("status"),
-        "first": outputs.index(contours[0].output) if contours else 0,
+        "first": outputs.index(first),
         "solved": contours[0].axis if contours else None,
     }
+
+
+def _place(axis: xr.DataArray, label: object) -> int:
+    labels = axis.values.tolist()
+    return labels.index(label) if label in labels else (len(labels) - 1) // 2
 
 
 def _packed(array: xr.DataArray) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What the page opens with: each question, its answer in a sentence, a picture and a table."""
 
 import json
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,12 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from fairsweep.analysis.at_roots import DEVIATIONS, best_root
+from fairsweep.analysis.columns import described
 from fairsweep.analysis.contours import Refiner, solve
 from fairsweep.analysis.parts import finished, only, thinned
 from fairsweep.analysis.plots.choice import draw_chosen
 from fairsweep.analysis.plots.contour_maps import draw_best, draw_roots
 from fairsweep.analysis.plots.figures import Labels, caption
 from fairsweep.analysis.question import Contour, ask
+from fairsweep.analysis.report.description import grouped, result_text
 from fairsweep.analysis.report.pictures import data_url
 from fairsweep.analysis.selection import (
     chosen_outputs,
@@ -25,12 +28,13 @@ from fairsweep.analysis.selection import (
     output_names,
     unit_of,
 )
-from fairsweep.conventions import error_name
+from fairsweep.conventions import PATHS_USED, error_name
 from fairsweep.errors import InputError, warn
-from fairsweep.formatting import counted, for_reading, listed, point_text, shown, with_error
+from fairsweep.formatting import for_reading, listed, point_text, shown
 
 _MOST_LINES = 2000
 _MOST_CURVES = 6
+_MOST_ROWS = 12  # of a table of all the points
 _SAMPLED_POINTS = 50_000
 _MOST_CROSSING = 0.5  # of the lines; any axis with as many will do
 
@@ -38,6 +42,9 @@ _MOST_CROSSING = 0.5  # of the lines; any axis with as many will do
 class Finding(NamedTuple):
     question: str
     answer: str
+    output: str
+    terms: list[str]
+    """What the names in the question and the answer mean."""
     remarks: list[str]
     picture: str
     """As a data URL; empty if there is none."""
@@ -83,16 +90,19 @@ def finding(whole: Contour, wants_refining: bool, refiner: Refiner | None) -> Fi
     if not whole.goal:
         dataset, held = _sliced(dataset, whole.output, whole.axis)
         dataset = thinned(dataset, _MOST_LINES, [whole.axis])
-    contour = replace(whole, dataset=dataset)
+    drawn = tuple(each for each in whole.drawn if each.dims[0] not in held)
+    contour = replace(whole, dataset=dataset, drawn=drawn)
     can_refine = refiner and dataset[contour.axis].dtype.kind == "f"
     roots = solve(contour, refiner if can_refine else None, say=False)
     remarks = [
-        "Roots are solved with the model itself."
+        f"{contour.axis} is solved for with the model itself."
         if can_refine
-        else "Roots are interpolated between the grid's points.",
+        else f"{contour.axis} is interpolated between the values that were swept.",
     ]
     if wants_refining and not can_refine:
-        remarks.append("The definition asks for refined ones, which `report --refine` gives.")
+        remarks.append(
+            "The definition asks for the model's own solution, which `report --refine` gives."
+        )
     if any(size < whole.dataset.sizes[dim] for dim, size in dataset.sizes.items()):
         remarks.append("The other axes are thinned; `fairsweep contour` gives every root.")
     found = roots.dropna(subset=contour.axis)
@@ -102,70 +112,124 @@ def finding(whole: Contour, wants_refining: bool, refiner: Refiner | None) -> Fi
     else:
         answer, picture = _sentence(contour, roots), data_url(draw_roots, contour, roots)
     unwanted = [DEVIATIONS] if roots["note"].any() else [DEVIATIONS, "note"]
-    rows = for_reading(roots.drop(columns=unwanted, errors="ignore"))
+    table = roots.drop(columns=unwanted, errors="ignore")
+    for each in contour.drawn:
+        table[each.name] = each.sel({each.dims[0]: roots[each.dims[0]].to_numpy()}).values
+        table.attrs["units"][each.name] = unit_of(each)
+    rows = _rows(table, [contour.axis, *contour.outputs])
     near = {
         dim: found[dim].iloc[len(found) // 2] for dim in dataset.dims if len(found) and dim in found
     }
+    question, answer = _question(contour), " ".join([answer, *_held(whole.dataset, held, "This")])
+    terms = _terms(dataset, question, answer)
+    if contour.subject.startswith("fair"):
+        terms.insert(0, f"Fair means that {_named(dataset[contour.output], 200)} is 0.")
+    is_said = len(rows) == len(found) == 1
     return Finding(
-        _question(contour),
-        " ".join([answer, *_held(whole.dataset, held, "This")]),
+        question,
+        answer,
+        contour.output,
+        terms,
         remarks,
         picture,
-        rows,
+        [] if is_said else rows,
         held | near,
     )
 
 
 def extent(dataset: xr.Dataset) -> Finding:
-    """Without a contour: how far the first output ranges, and where."""
-    name = chosen_outputs(dataset, None)[0]
+    """Without a contour: how far the leading output ranges, and where."""
+    name = _leading_output(dataset)
     whole = only(dataset, [name])
     loaded = finished(thinned(whole, _SAMPLED_POINTS))
     values, errors = loaded[name], errors_of(loaded, name)
     varying = [dim for dim, size in values.sizes.items() if size > 1]
+    is_drawn = any(drawn_names(dataset, dim) for dim in varying)
     swept = [name for dim in varying for name in drawn_names(dataset, dim) or [str(dim)]]
+    causes = listed(swept) if len(swept) <= 4 else f"{len(swept)} parameters"
     question = (
-        f"How does {_named(values)} depend on {listed(swept, most=6)}?"
+        f"How much does {_named(values)} vary with {causes}?"
         if varying
         else f"What is {_named(values)}?"
     )
     if not values.count():
-        return Finding(question, "No point has a result.", [], "", [], {})
+        return Finding(question, "No point has a result.", name, [], [], "", [], {})
 
-    def at(flat: Any) -> str:
+    def at(flat: Any) -> tuple[str, str]:
         place = dict(zip(values.dims, np.unravel_index(flat, values.shape), strict=True))
-        point = dataset.sel({dim: values[dim].values[place[dim]] for dim in varying})
-        number = with_error(values[place].item(), errors[place].item(), unit_of(values))
-        return f"{number} at {place_text(point, varying)}" if varying else number
+        number = result_text(values[place].item(), errors[place].item(), unit_of(values))
+        ties = values == values[place]
+        shared = [dim for dim in varying if ties.sum() == ties.isel({dim: place[dim]}).sum()]
+        where = "" if is_drawn else place_text(loaded[place], shared)
+        return number, where and f" (at {where})"
 
     low, high = at(np.nanargmin(values.values)), at(np.nanargmax(values.values))
-    answer = f"{name} runs from {low}, to {high}." if low != high else f"{name} is {low}."
+    answer = f"{name} runs from {''.join(low)} to {''.join(high)}."
+    if low[0] == high[0]:
+        answer = f"{name} is {low[0]}{' at every point with a result' if varying else ''}."
+    elif is_drawn:
+        answer += _middle_half(values.to_series(), unit_of(values))
     remarks = ["The grid is thinned for this."] if loaded.sizes != whole.sizes else []
-    if not varying or any(drawn_names(dataset, dim) for dim in varying):
-        return Finding(question, answer, remarks, "", [], {})
-    sliced, held = _sliced(
-        whole, name, max(varying, key=lambda dim: (dim == "year", values.sizes[dim]))
+    picture, rows = "", []
+    if varying and not is_drawn:
+        longest = max(varying, key=lambda dim: (dim == "year", values.sizes[dim]))
+        sliced, held = _sliced(whole, name, longest)
+        sliced = sliced.assign_attrs(description="")
+        picture = data_url(draw_chosen, sliced, None, [name], None, None)
+        remarks += _held(whole, held, "The picture")
+        if values.size <= _MOST_ROWS:
+            table = loaded.assign({error_name(name): errors}).to_dataframe(values.dims)
+            table = table.reset_index()[[*varying, name, error_name(name)]]
+            rows = _rows(described(table, loaded), [name])
+    terms = _terms(dataset, question, answer)
+    return Finding(question, answer, name, terms, remarks, picture, rows, {})
+
+
+def _leading_output(dataset: xr.Dataset) -> str:
+    """The first output that the sweep moves. A simulated one goes before an exact one."""
+    names = [name for name in chosen_outputs(dataset, None) if name != PATHS_USED] or [PATHS_USED]
+    some = finished(thinned(only(dataset, names), _SAMPLED_POINTS))
+    return max(
+        names,
+        key=lambda name: (bool(some[name].max() > some[name].min()), error_name(name) in some),
     )
-    picture = data_url(draw_chosen, sliced.assign_attrs(description=""), None, [name], None, None)
-    return Finding(
-        question,
-        answer,
-        [*remarks, *_held(whole, held, "The picture")],
-        picture,
-        [],
-        {},
-    )
+
+
+def _rows(table: pd.DataFrame, results: list[str]) -> list[dict[str, str]]:
+    return [
+        {name: grouped(text) if name in results else text for name, text in row.items()}
+        for row in for_reading(table, 6)
+    ]
+
+
+def _middle_half(values: pd.Series, unit: str) -> str:
+    """The extremes of random draws are chance, so their quartiles are told too."""
+    low, high = (grouped(shown(each, unit, 3)) for each in values.quantile([0.25, 0.75]))
+    return f" The middle half of the results lies between {low} and {high}."
+
+
+def _terms(dataset: xr.Dataset, question: str, answer: str) -> list[str]:
+    """Explain each name, unless the question does."""
+    return [
+        f"{name}: {meaning}."
+        for name in dict.fromkeys(re.findall(r"\w+", f"{question} {answer}"))
+        if name in dataset.variables
+        and (meaning := dataset[name].attrs.get("long_name", "")) not in ("", name)
+        and f"({meaning})" not in question
+    ]
 
 
 def _sliced(dataset: xr.Dataset, output: str, first: Hashable) -> tuple[xr.Dataset, Labels]:
-    """Hold axes at their middle values until one picture can show the rest: `first`, the longest
-    other numeric axis, and a few lines."""
+    """Hold axes at their middle values until one picture can show the rest: `first`, an axis of
+    samples or else the longest other numeric one, and a few lines."""
     sizes = {dim: size for dim, size in dataset[output].sizes.items() if dim != first and size > 1}
     numeric = [dim for dim in sizes if is_numeric(dataset[dim])]
-    sizes.pop(max(numeric, key=sizes.__getitem__, default=None), None)
+    drawn = [dim for dim in sizes if "drawn" in dataset[dim].attrs]
+    across = max(drawn or numeric, key=sizes.__getitem__, default=None)
+    sizes.pop(across, None)
     lines, places = 1, {}
     for dim in sorted(sizes, key=lambda dim: (dim in numeric, sizes[dim])):
-        if lines * sizes[dim] <= _MOST_CURVES or (lines == 1 and not numeric):
+        if lines * sizes[dim] <= _MOST_CURVES or (lines == 1 and across is None):
             lines *= sizes[dim]
         else:
             places[dim] = middle(dataset[dim])
@@ -192,11 +256,11 @@ def _held(dataset: xr.Dataset, held: Labels, subject: str) -> list[str]:
     return [f"{subject} is for {at}."] if held else []
 
 
-def _named(array: xr.DataArray) -> str:
+def _named(array: xr.DataArray, longest: int = 40) -> str:
     meaning = str(array.attrs.get("long_name", ""))
     return (
         f"{array.name} ({meaning})"
-        if 0 < len(meaning) <= 40 and meaning != array.name
+        if 0 < len(meaning) <= longest and meaning != array.name
         else str(array.name)
     )
 
@@ -213,9 +277,10 @@ def _question(contour: Contour) -> str:
 
 def _best_sentence(contour: Contour, best: pd.DataFrame) -> str:
     assert contour.goal
-    (row,), goal = for_reading(best, 4), contour.goal.name
+    (row,), goal = _rows(best, [contour.axis, *contour.outputs]), contour.goal.name
     place = ", ".join(f"{dim} = {row[str(dim)]}" for dim in contour.dataset[contour.output].dims)
-    note = f" Note: {row['note']}." if row["note"] else ""
+    notes = row["note"].replace("other root", "other point").split("; ")
+    note = "".join(f" {each[0].upper()}{each[1:]}." for each in notes if each)
     return f"The one at {place}, where {goal} is {row.get(goal, 'undefined')}.{note}"
 
 
@@ -226,20 +291,30 @@ def _sentence(contour: Contour, roots: pd.DataFrame) -> str:
     if found.empty and unknown:
         return f"No {contour.subject} was found along {axis}, but points lack a result."
     if found.empty:
-        return f"No value of {axis} in the sweep gives a {contour.subject}. See the table."
-    low, high = (with_error(found[at], errors[at], unit) for at in (found.idxmin(), found.idxmax()))
-    text = f"{axis} is {low}"
-    if low != high:
-        others = [dim for dim, size in surface.sizes.items() if dim != axis and size > 1]
+        return f"No value of {axis} in the sweep gives a {contour.subject}."
+    ends = found.idxmin(), found.idxmax()
+    low, high = (result_text(found[at], errors[at], unit) for at in ends)
+    others = [dim for dim, size in surface.sizes.items() if dim != axis and size > 1]
+    if low == high:
+        text = f"{axis} is {low}."
+    elif not others:
+        text = f"There are {len(found)} answers for {axis}, from {low} to {high}."
+    elif contour.drawn:
+        text = f"{axis} runs from {low} to {high}.{_middle_half(found, unit)}"
+    else:
         one, other = (
-            caption(surface, {dim: roots[dim][at] for dim in others}, 1000)
-            for at in (found.idxmin(), found.idxmax())
+            caption(surface, {dim: roots[dim][at] for dim in others}, 1000) for at in ends
         )
-        text = (
-            f"{axis} runs from {low}{one and f' (at {one})'} to {high}{other and f' (at {other})'}"
-        )
-    lines = surface.size // surface.sizes[axis]
-    counts = {"no root": len(roots) - len(found) - unknown, "too few results": unknown}
-    if lacking := [f"{count:,} with {what}" for what, count in counts.items() if count]:
-        text += f". Of {counted(lines, 'combination')} of the other axes: {', '.join(lacking)}"
-    return f"{text}."
+        text = f"{axis} runs from {low} (at {one}) to {high} (at {other})."
+    counts = {
+        f"no such {axis} in the range swept": len(roots) - len(found) - unknown,
+        "several answers": len(roots[roots.duplicated(others)].drop_duplicates(others))
+        if others
+        else 0,
+        "too few results to tell": unknown,
+    }
+    if odd := [f"{n:,} {'has' if n == 1 else 'have'} {what}" for what, n in counts.items() if n]:
+        kind = "values" if len(others) == 1 else "combinations"
+        lines = surface.size // surface.sizes[axis]
+        text += f" Of the {lines:,} {kind} of {listed(others)}, {' and '.join(odd)}."
+    return text

@@ -4,7 +4,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const [canvas, tip, form, key] = ["map", "tip", "selectors", "key"].map((id) => document.getElementById(id));
 const axes = new Map(data.axes.map((axis) => [axis.name, axis]));
-const at = new Map(data.axes.map((axis) => [axis.name, (axis.labels.length - 1) >> 1]));
+const at = new Map(data.axes.map((axis) => [axis.name, axis.start]));
 const state = { output: data.first, across: null, up: null };
 const STATUS = ["pending", "does not apply", "failed", "invalid"];
 const DIVERGING = [[49, 116, 178], [158, 202, 225], [247, 247, 247], [244, 165, 130], [190, 40, 50]];
@@ -88,7 +88,7 @@ function draw() {
   pen.textBaseline = "middle";
   const [columns, rows] = [size(state.across), size(state.up)];
   const height = Math.min(canvas.clientHeight - 62, rows * 120);
-  box = { left: 100, top: 10, width: canvas.clientWidth - 200, height, columns, rows };
+  box = { left: 100, top: 10, width: canvas.clientWidth - 220, height, columns, rows };
   const x = (column) => Math.round(box.left + (column * box.width) / columns);
   const y = (row) => Math.round(box.top + box.height * (1 - row / rows));
 
@@ -105,8 +105,7 @@ function draw() {
   if (level !== null) drawLevel(pen, cells, level, x, y);
   if (known.length) drawColourBar(pen, colour, low, high);
   drawAxes(pen, x, y);
-  key.textContent = "Point at a cell for its value."
-    + (level === null ? "" : ` A black edge parts cells on either side of ${shown(level)}.`)
+  key.textContent = (level === null ? "" : ` A black edge parts cells on either side of ${shown(level)}.`)
     + (known.length < columns * rows ? " Grey cells have no result." : "");
 }
 
@@ -127,11 +126,11 @@ function drawColourBar(pen, colour, low, high) {
   }
   pen.fillStyle = "#1c2430";
   pen.textAlign = "left";
-  const rough = (high - low) / Math.max(2, box.height / 80);
+  const rough = (high - low) / Math.max(2, box.height / 50);
   const step = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(rough))).find((each) => each >= rough);
   if (!(rough > 1e-9 * Math.abs(high))) return pen.fillText(shown(high, 0, 6), left + 19, box.top + box.height / 2);
   for (let count = Math.ceil(low / step); count * step <= high; count++) {
-    pen.fillText(shown(count * step), left + 19, box.top + (box.height * (high - count * step)) / (high - low), 64);
+    pen.fillText(shown(count * step).replace(/(?<![.\d])\d{4,}/, (digits) => Number(digits).toLocaleString("en")), left + 19, box.top + (box.height * (high - count * step)) / (high - low), 84);
   }
 }
 
@@ -178,5 +177,4 @@ canvas.onpointermove = canvas.onpointerdown = ({ offsetX, offsetY }) => {
 canvas.onpointerleave = () => (tip.hidden = true);
 window.onresize = draw;
 refresh();
-// On paper every picture is shown, but no long table.
-window.onbeforeprint = () => document.querySelectorAll("details:has(img)").forEach((each) => (each.open = true));
+window.onbeforeprint = () => document.querySelectorAll("details:not(.screen)").forEach((each) => (each.open = true));

@@ -1,6 +1,5 @@
 """The report's page: the question and its answer, the model in words, the checks, the record."""
 
-import json
 import math
 import warnings
 from collections.abc import Mapping
@@ -10,30 +9,24 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from fairsweep.analysis.columns import origin, settings
+from fairsweep.analysis.columns import origin
 from fairsweep.analysis.contours import Refiner
 from fairsweep.analysis.parts import grid_dims, warn_if_partial
 from fairsweep.analysis.plots.figures import Labels
 from fairsweep.analysis.plots.martingale import draw_martingale_test
-from fairsweep.analysis.report.breakdown import waterfall
+from fairsweep.analysis.report.breakdown import other_results, waterfall
 from fairsweep.analysis.report.checks import error_check, leakage_check, martingale_check
-from fairsweep.analysis.report.description import Expert, Parameters
-from fairsweep.analysis.report.explorer import axis_labels, explorer_data, small_enough
+from fairsweep.analysis.report.description import Expert, Parameters, without_effect
+from fairsweep.analysis.report.explorer import explorer_data, small_enough
 from fairsweep.analysis.report.findings import extent, finding, middle, place_text, questions
+from fairsweep.analysis.report.inputs import fixed, readings, swept
 from fairsweep.analysis.report.pictures import data_url
 from fairsweep.analysis.report.samples import sample_pictures
-from fairsweep.analysis.selection import (
-    chosen_outputs,
-    errors_of,
-    is_numeric,
-    output_names,
-    title_of,
-    unit_of,
-)
+from fairsweep.analysis.selection import drawn_names, is_numeric
 from fairsweep.analysis.where import Where, select
-from fairsweep.conventions import Status
+from fairsweep.conventions import Status, weight_name
 from fairsweep.errors import FairsweepWarning
-from fairsweep.formatting import point_text, with_error
+from fairsweep.formatting import point_text
 
 
 def page(
@@ -50,7 +43,7 @@ def page(
         warn_if_partial(chosen)
         findings = [finding(contour, wanted, refiner) for contour, wanted in asked]
         findings = findings or [extent(chosen)]
-        pictures = sample_pictures(chosen)
+        pictures = sample_pictures(chosen, findings[0].output)
     messages = [each.message for each in caught or ()]
     for message in messages:
         warnings.warn(message, stacklevel=2)
@@ -60,12 +53,15 @@ def page(
     is_done = "status" in point and point["status"].item() == Status.DONE
     labels = {name: each.values.tolist() for name, each in point.coords.items() if not each.ndim}
     martingale = expert.martingale_test(labels) if is_done else None
-    checks = [
-        error_check(chosen, asked[0][0].output if asked else chosen_outputs(chosen, None)[0]),
-        leakage_check(chosen, portrait.breakdown),
-        None if martingale is None else martingale_check(martingale),
-    ]
+    unused, output = without_effect(chosen, portrait), findings[0].output
     varying = [dim for dim in grid_dims(chosen) if dim in labels and chosen.sizes[dim] > 1]
+    checks = [
+        error_check(chosen, output, "paths" not in unused),
+        leakage_check(chosen, portrait.breakdown),
+        None if martingale is None else martingale_check(martingale, bool(varying)),
+    ]
+    steps = waterfall(point, portrait.breakdown)
+    mapped = [dim for dim in chosen[output].dims if not drawn_names(chosen, dim)]
     model = dataset.attrs.get("model", "")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(_asset("page.html")).render(
@@ -78,24 +74,25 @@ def page(
         pictures=pictures,
         contract=parameters.filled(portrait.contract),
         market=parameters.filled(portrait.market),
+        has_weights=any(weight_name(str(dim)) in chosen.coords for dim in chosen.dims),
         typical=place_text(point, varying),
-        steps=waterfall(point, portrait.breakdown),
+        steps=steps,
+        remark=parameters.filled(portrait.breakdown.remark) if portrait.breakdown else "",
+        results=other_results(point, steps),
         checks=list(filter(None, checks)),
         martingale=None if martingale is None else data_url(draw_martingale_test, martingale),
-        only_point=_only_point(small),
+        is_map=sum(chosen.sizes[dim] > 1 for dim in mapped) > 1,
         thinning=[
             f"{small.sizes[dim]:,} of {size:,} values of {dim}"
             for dim, size in chosen.sizes.items()
             if small.sizes[dim] < size
         ],
-        data=explorer_data(small, [contour for contour, _ in asked]),
+        data=explorer_data(small, [contour for contour, _ in asked], output, labels),
         problems=[{**each, "example": point_text(each["example"])} for each in problems],
-        axes={title_of(chosen[dim]): _extent(chosen[dim]) for dim in grid_dims(chosen)},
-        settings={
-            name: each for name, each in settings(dataset).items() if name not in portrait.unused
-        },
-        readings=json.loads(dataset.attrs.get("readings", "[]")),
-        origin=origin(dataset),
+        axes=swept(chosen, unused),
+        settings=fixed(dataset, unused, expert.meanings()),
+        readings=readings(dataset, unused),
+        origin={name: each for name, each in origin(dataset).items() if name not in unused},
         script=_asset("page.js"),
         style=_asset("page.css"),
     )
@@ -117,21 +114,3 @@ def _typical_point(dataset: xr.Dataset, near: Labels) -> xr.Dataset:
         else:
             places[dim] = axis.values.tolist().index(near[dim])
     return dataset.isel(places)
-
-
-def _only_point(dataset: xr.Dataset) -> dict[str, str]:
-    """The outputs that are one number each, as they are where nothing is swept."""
-    return {
-        title_of(each): with_error(
-            each.values.item(), errors_of(dataset, name).values.item(), unit_of(each)
-        )
-        for name in output_names(dataset)
-        if (each := dataset[name]).size == 1
-    }
-
-
-def _extent(axis: xr.DataArray) -> str:
-    if axis.size <= 8:
-        return ", ".join(axis_labels(axis))
-    first, last = axis_labels(axis[[0, -1]])
-    return f"{axis.size:,} values, from {first} to {last}"
