@@ -14,7 +14,7 @@ from tests import plain_alm
 
 _PATHS = 16384
 _SEEDS = (range(first, first + 24) for first in itertools.count(0, 24))
-_STRATEGIES = {
+STRATEGIES = {
     "stock_proportion": np.linspace(0, 0.3, 16),
     "initial_reserve": np.linspace(0.05, 0.2, 12),
 }
@@ -38,7 +38,7 @@ def _numpy(portfolio: Any, bond_months: int) -> float:
 
 def _sweep(**parameters: Any) -> float:
     summed_book.cache_clear()
-    sweep = {"model": "alm", "parameters": parameters, "axes": _STRATEGIES}
+    sweep = {"model": "alm", "parameters": parameters, "axes": STRATEGIES}
     return seconds(lambda: run_afresh(sweep)) / (_PATHS * 16 * 12)
 
 
@@ -81,7 +81,7 @@ def main() -> None:
     for months, target in (3, 100), (48, 60):
         for title, ours, goal in (
             ("in a sweep", _sweep, target),
-            ("one point alone", _one_point, None),
+            ("one point alone", _one_point, 40),
         ):
             compare(
                 f"alm, {months}-month bonds, {title}, NumPy over fairsweep",

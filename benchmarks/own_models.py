@@ -3,14 +3,11 @@
 Each side is the CPU time of a worker's blocks, so that processes starting play no part.
 """
 
-import io
 import math
 import os
 import pickle
 import subprocess
 import sys
-import tempfile
-import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,7 +16,7 @@ from unittest import mock
 import numpy as np
 
 import fairsweep
-from benchmarks.timing import compare, peak_of, seconds
+from benchmarks.timing import compare, first_release, peak_of, seconds
 from fairsweep.models.registry import find_model
 from fairsweep.models.user.compiler import dispatch
 from fairsweep.models.user.transport import pickled
@@ -99,16 +96,10 @@ print((time.process_time() - start) / plan.grid.size)
 
 def _beside_the_release(axes: Mapping[str, Any]) -> None:
     title = "own models, Grosen and Jørgensen, the first release over today"
-    command = ["git", "archive", "--format=zip", "3a4504b", "engine", "examples"]
-    try:
-        archive = subprocess.check_output(command, cwd=EXAMPLES.parent, stderr=subprocess.DEVNULL)
-    except (OSError, subprocess.CalledProcessError):
-        print(f"{title}: not measured, since it needs the repository's history")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
-        today = _worker(f"{EXAMPLES}/grosen_jorgensen.py", axes)
-        compare(title, lambda: _released(folder, axes), today, 5)
+    with first_release() as folder:
+        if folder:
+            today = _worker(f"{EXAMPLES}/grosen_jorgensen.py", axes)
+            compare(title, lambda: _released(folder, axes), today, 5)
 
 
 def _grid(side: int, **ranges: tuple[float, float]) -> dict[str, Any]:

@@ -83,6 +83,7 @@ def _start_up() -> None:
             ["run", "s.toml", "--overwrite"],
             ["query", "results/s.zarr"],
         ):
+            command("-m", "fairsweep", *words)
             compare(
                 f"start-up, `{words[0]}` over importing NumPy, by the wall clock",
                 lambda words=words: command("-m", "fairsweep", *words),

@@ -1,5 +1,6 @@
 """Timing that stands up to a noisy machine."""
 
+import io
 import itertools
 import math
 import platform
@@ -8,13 +9,17 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 import fairsweep
+
+ROOT = Path(__file__).parent.parent
 
 
 def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
@@ -65,6 +70,21 @@ def compare(
         f"{title}: {ratio:,.2f}x ({min(ratios):,.2f} to {max(ratios):,.2f}; {times}){verdict}",
         flush=True,
     )
+
+
+@contextmanager
+def first_release() -> Iterator[str | None]:
+    """A folder with the first release's engine and examples, if the repository's history is here."""
+    command = ["git", "archive", "--format=zip", "3a4504b", "engine", "examples"]
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            archive = subprocess.check_output(command, cwd=ROOT, stderr=subprocess.DEVNULL)
+        except (OSError, subprocess.CalledProcessError):
+            print("Not compared with the first release, since that needs the repository's history.")
+            yield None
+        else:
+            zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+            yield folder
 
 
 def peak_megabytes() -> float:
