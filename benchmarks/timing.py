@@ -74,7 +74,7 @@ def compare(
 
 @contextmanager
 def first_release() -> Iterator[str | None]:
-    """A folder with the first release's engine and examples, if the repository's history is here."""
+    """A folder with the first release's engine and examples, if git's history is here."""
     command = ["git", "archive", "--format=zip", "3a4504b", "engine", "examples"]
     with tempfile.TemporaryDirectory() as folder:
         try:

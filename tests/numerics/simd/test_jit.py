@@ -23,6 +23,20 @@ def test_a_second_process_does_not_compile():
     assert json.loads(python(VALUE)) == {"value": expected, "compiled": 0}
 
 
+def test_compiling_leaves_numba_and_the_collector_as_they_were():
+    script = """
+import gc, numba
+from fairsweep.numerics.simd.compilers import KernelCompiler
+usual = numba.types.Function.get_call_type
+halve = numba.njit(lambda x: x / 2, pipeline_class=KernelCompiler)
+try:
+    halve("text")
+except numba.TypingError:
+    print(halve(3), gc.isenabled(), numba.types.Function.get_call_type is usual)
+"""
+    assert python(script).split() == ["1.5", "True", "True"]
+
+
 @pytest.mark.slow
 def test_a_change_to_a_called_function_is_compiled():
     shutil.copytree(ROOT / "engine" / "fairsweep", "fairsweep")

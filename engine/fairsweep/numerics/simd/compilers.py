@@ -12,27 +12,58 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from fairsweep.numerics.simd.memory import LINE
+
 _FUNCTION: Any = types.Function
 _usual_call_type = _FUNCTION.get_call_type
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class StepCompiler(Compiler):  # type: ignore[misc]
+    """Stops at LLVM's intermediate code."""
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _StepLibrary(*_home(self.state))
+        return super().define_pipelines()
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """Optimises a kernel and its steps as a whole."""
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _KernelLibrary(*_home(self.state))
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        """numba's lock is held, so no other compilation meets these settings."""
+        was_collecting, previous = gc.isenabled(), _FUNCTION.get_call_type
+        gc.disable()  # searching millions of new objects for cycles would take a tenth longer
+        _FUNCTION.get_call_type = _call_type
+        try:
+            return super().compile_extra(function)
+        finally:
+            _FUNCTION.get_call_type = previous
+            if was_collecting:
+                gc.enable()
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         """The passes over the whole kernel include these."""
         module.data_layout = self._codegen._data_layout
 
 
-class _AlignedLibrary(_KernelLibrary):
+class _KernelLibrary(_Library):
     def add_ir_module(self, module: Any) -> None:
-        """Align the stack, or lanes that wait there may lie across two cache lines."""
+        """Align the stack, or half of the lanes that wait there would lie across two lines."""
         for function in module.functions:
             if not function.is_declaration:
-                function.attributes.alignstack = 64
-                function.attributes.add("nounwind")  # llvmlite omits that one if it stands alone
+                function.attributes.alignstack = LINE
+                function.attributes.add("nounwind")  # llvmlite omits an alignment that stands alone
         super().add_ir_module(module)
 
 
-class _StepLibrary(_KernelLibrary):
+class _StepLibrary(_Library):
     @property
     def codegen(self) -> Any:
         """numba calls `set_env` on this, to tie machine code to Python. A step has none."""
@@ -48,33 +79,8 @@ class _StepLibrary(_KernelLibrary):
         self._finalized = True
 
 
-class StepCompiler(Compiler):  # type: ignore[misc]
-    """Stops at LLVM's intermediate code."""
-
-    def define_pipelines(self) -> Any:
-        self.state.library = _StepLibrary(*_home(self.state))
-        return super().define_pipelines()
-
-
-class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Optimises a kernel and its steps as a whole."""
-
-    def define_pipelines(self) -> Any:
-        self.state.library = _AlignedLibrary(*_home(self.state))
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-    def compile_extra(self, function: Any) -> Any:
-        """numba's lock is held, so that no other compilation meets these settings."""
-        was_collecting = gc.isenabled()
-        gc.disable()  # searching millions of new objects for cycles would take a tenth longer
-        _FUNCTION.get_call_type = _call_type
-        try:
-            return super().compile_extra(function)
-        finally:
-            _FUNCTION.get_call_type = _usual_call_type
-            if was_collecting:
-                gc.enable()
+def _home(state: Any) -> tuple[Any, str]:
+    return state.targetctx.codegen(), state.func_id.func_qualname
 
 
 def _call_type(function: Any, context: Any, arguments: Any, named: Any) -> Any:
@@ -87,7 +93,3 @@ def _call_type(function: Any, context: Any, arguments: Any, named: Any) -> Any:
 @functools.cache
 def _operator_type(function: Any, context: Any, arguments: Any) -> Any:
     return _usual_call_type(function, context, arguments, {})
-
-
-def _home(state: Any) -> tuple[Any, str]:
-    return state.targetctx.codegen(), state.func_id.func_qualname

@@ -1,6 +1,6 @@
-"""New arrays that start on a cache line, since a load across two takes twice as long.
+"""Memory for kernels. New arrays start on a cache line, since a load across two takes longer.
 
-In a kernel these are a few instructions. NumPy's functions would be compiled anew for every type
+In a kernel each function here is a few instructions. NumPy's would be compiled anew for every type
 and number of axes.
 """
 
@@ -29,6 +29,7 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike, make: Callable[..., Any]) 
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """As `np.zeros`, in Python or in a kernel."""
     return aligned(shape, dtype, np.zeros)
 
 
