@@ -29,7 +29,7 @@ _BALANCE_SHEET = (
     money("equity", "mean equity", symbol="Q"),
 )
 _AT_HORIZON = (
-    Output("reserve_rate", "mean of F / (D + B)", unit=FRACTION, optional=True),
+    Output("reserve_rate", "mean ratio of free reserve to accounts", unit=FRACTION, optional=True),
     money("equity_value_at_risk", "loss of equity not exceeded at `confidence`", own_error=True),
     money("equity_expected_shortfall", "mean loss of equity beyond that", own_error=True),
 )

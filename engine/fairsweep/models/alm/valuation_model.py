@@ -33,7 +33,7 @@ class BookValuation(Model):
     outputs = (
         money("assets", "market value of the assets at the start", simulated=False),
         money("best_estimate", "value of benefits and expenses, less premiums", symbol="BE"),
-        money("guaranteed_benefits", "the same if only the guarantee is paid", simulated=False),
+        money("guaranteed_benefits", "best estimate of the guarantee alone", simulated=False),
         money("shareholder_value", "value of the dividends, less the capital shots"),
         money("guarantee", "value of the capital shots"),
         money("remaining_reserve", "value of the free reserve at the horizon"),
