@@ -1,5 +1,6 @@
 """The pool of workers that a call uses: checked at once, and started when it is first needed."""
 
+import asyncio
 import inspect
 import logging
 import pkgutil
@@ -107,6 +108,8 @@ class Cluster:
             starting = (_connected if configuration.address else _custom)(configuration)
         try:
             with _silenced(), dask.config.set(_OURS_TO_REPLACE), starting as connection:
+                loop: Any = connection.client.loop
+                loop.asyncio_loop.set_exception_handler(_report_unless_timeout)
                 yield connection
         except OSError as error:
             raise RunError(f"the cluster failed: {error}. Run again to resume.") from error
@@ -139,6 +142,16 @@ def _silenced() -> Iterator[None]:
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
+
+
+def _report_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """dask sends messages in batches, and waits for the next by a timeout of some milliseconds.
+
+    A closed client's last wait can run out just as the loop stops. asyncio would report that as
+    "never retrieved" whenever Python collects it, which is long after `_silenced` has ended.
+    """
+    if not isinstance(context.get("exception"), TimeoutError):
+        loop.default_exception_handler(context)
 
 
 @contextmanager
