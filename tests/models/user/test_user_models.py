@@ -128,7 +128,8 @@ except fairsweep.InputError as error:
         ("def f(x=1.0): ...", "mine.py: it defines no model. Mark a function"),
         ("\n1 / 0", "mine.py: line 3: ZeroDivisionError"),
         ("def f(:", r"SyntaxError.*line 2"),
-        ("@model(outputs=['y'])\ndef f(x): ...", "x: give it a default"),
+        ("@model(outputs=['y'])\ndef f(x): ...", "line 2: model f: x: give it a default"),
+        ("@model\ndef f(x=1.0): ...", "line 2: TypeError.*Mark a function with"),
         ("@model(outputs=['x'])\ndef f(x=1.0): ...", '"x" cannot name an output'),
         ("@model(outputs=['y'])\ndef g(x=1.0): ...", 'unknown model "f"'),
     ],
@@ -144,8 +145,27 @@ def test_a_mean_in_place_of_paths_is_refused():
     def averaged(paths, x=1.0):
         return {"y": paths.normals(1).mean()}
 
-    with pytest.raises(RunError, match="a value for each path"):
+    with pytest.raises(RunError, match="a value for each path, not one number"):
         fairsweep.value(averaged)
+
+
+def test_pythons_max_on_paths_is_told_numpys():
+    @fairsweep.model(outputs=["y"])
+    def floored(paths, x=1.0):
+        return {"y": max(x, paths.normals(1)[0])}
+
+    with pytest.raises(RunError, match=r"line \d+\)\. On arrays, write np\.maximum"):
+        fairsweep.value(floored)
+
+
+@pytest.mark.parametrize("name", ["r0", "sigma_A", "rho", "risk_premium"])
+def test_the_market_names_a_percentage_given_as_text(name):
+    @fairsweep.model(outputs=["y"])
+    def spelt(paths, x=1.0):
+        return {"y": paths.market(1, **{"r0": 0.04, "sigma_A": 0.1, name: "4%"}).growth[0]}
+
+    with pytest.raises(RunError, match=f'{name} must be a number, such as 0.04, not "4%"'):
+        fairsweep.value(spelt)
 
 
 def test_the_market_refuses_what_it_cannot_simulate(run):

@@ -62,7 +62,7 @@ def _executed(path: Path) -> ModuleType:
         frames = traceback.extract_tb(error.__traceback__)
         numbers = [each.lineno for each in frames if each.filename == str(path)]
         line = f"line {numbers[-1]}: " if numbers else ""
-        raise InputError(f"{line}{type(error).__name__}: {error}") from error
+        raise InputError(f"{line}{_reason(error)}") from error
     finally:
         sys.dont_write_bytecode = writes_bytecode
         sys.path.remove(str(path.parent))
@@ -71,6 +71,13 @@ def _executed(path: Path) -> ModuleType:
         for name in [name for name in new if _is_beside(sys.modules[name], path)]:
             del sys.modules[name]
     return module
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    text = f"{type(error).__name__}: {error}"
+    return f"{text}. {HOW_TO_MARK}" if text.startswith("TypeError: model() ") else text
 
 
 def _is_beside(module: ModuleType, path: Path) -> bool:

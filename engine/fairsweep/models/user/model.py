@@ -67,7 +67,10 @@ class FunctionModel(Model):
 
     def explain(self, error: BaseException) -> str:
         line = users_line(error, inspect.unwrap(self.function).__code__.co_filename)
-        return f"{super().explain(error)} ({line})" if line else super().explain(error)
+        text = f"{super().explain(error)} ({line})" if line else super().explain(error)
+        if "truth value of an array" in text:
+            return f"{text}. On arrays, write np.maximum, np.minimum and np.where for max, min, if"
+        return text
 
     def remarks(self) -> set[str]:
         return self._remarks

@@ -57,11 +57,13 @@ class Statistic(NamedTuple):
                 f"{self.name} must be [year, {each}], from year 1, here with the shape {shape} "
                 f"and not {returned.shape}"
             )
-        hint = ". For one by year, declare fairsweep.Output(..., years=...)"
-        raise TypeError(
-            f"{self.name} must have a value for each {each}, not the shape {returned.shape}"
-            + (hint if returned.shape[1:] == (size,) else "")
-        )
+        problem = f"{self.name} must have a value for each {each}"
+        if not returned.ndim:
+            raise TypeError(f"{problem}, not one number. fairsweep takes the mean itself")
+        problem += f", not the shape {returned.shape}"
+        if returned.shape[1:] == (size,):
+            problem += ". For one by year, declare fairsweep.Output(..., years=...)"
+        raise TypeError(problem)
 
 
 def statistic(

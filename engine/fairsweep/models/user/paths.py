@@ -96,6 +96,8 @@ class Paths:
             raise TypeError(f"this market needs {'r0' if r0 is None else 'sigma_A'}")
         if rate_model == "constant" and (sigma_r or kappa):
             raise ValueError('sigma_r and kappa need rate_model="vasicek", "cir" or "hull_white"')
+        _refuse_text(r0=r0, theta=theta, kappa=kappa, sigma_r=sigma_r, sigma_A=sigma_A, rho=rho)
+        _refuse_text(risk_premium=risk_premium)
         if kappa < 0 or abs(rho) > 1 or (rate_model == "cir" and (r0 < 0 or theta < 0)):
             raise ValueError("kappa and CIR rates may not be below 0, nor rho beyond -1 and 1")
         years = _size("years", years, MAX_NUMBERS // (steps * factors_needed(rate_model == "cir")))
@@ -141,6 +143,15 @@ def _implied_rate_model(curve: Any, scenarios: Any, r0: Any, sigma_A: Any) -> st
     if scenarios is not None or (curve is None and r0 is None and sigma_A is None):
         return "file"
     return "constant" if curve is None else "hull_white"
+
+
+def _refuse_text(**numbers: object) -> None:
+    for name, given in numbers.items():
+        if isinstance(given, str):
+            raise TypeError(
+                f'{name} must be a number, such as 0.04, not "{given}". Only the defaults in the '
+                "function's signature may be written with %"
+            )
 
 
 def _size(name: str, given: float, most: int) -> int:
