@@ -20,6 +20,8 @@ def examples(name: str | None = None, *, out: Location | None = None) -> dict[st
     texts = {file.relative_to(READY_MADE).as_posix(): file.read_text("utf-8") for file in files}
     if name is not None:
         by_name = {Path(path).name.removesuffix(".toml"): path for path in texts}
+        if not Path(name).name:
+            raise InputError(f'"{name}" names no example. To copy them all, give `out="{name}"`.')
         path = by_name[find_name("example", Path(name).name.removesuffix(".toml"), list(by_name))]
         texts = {path: texts[path]}
     if out is not None:

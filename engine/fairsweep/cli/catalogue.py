@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import fairsweep
-from fairsweep.cli import options
+from fairsweep.cli import hints, options
 from fairsweep.cli.options import Format, argument, option
 from fairsweep.cli.output import print_result, print_table
 from fairsweep.formatting import aligned, listed
@@ -16,6 +16,8 @@ def models(
     form: Format = options.FORM,
 ) -> None:
     """List the models, or one model's parameters and outputs."""
+    if model is not None:
+        hints.check_model(model)
     found = fairsweep.describe(model)
     if model is None:
         import pandas as pd
@@ -34,6 +36,8 @@ def models(
 
 def new(model: str = argument("MODEL", "See `fairsweep models`; or the word `model`.")) -> None:
     """Print a commented starter definition; `new model` prints a model to make your own."""
+    if model != "model":
+        hints.check_model(model)
     print(fairsweep.new(model), end="")
 
 

@@ -15,7 +15,7 @@ import typer
 from rich.filesize import decimal
 
 import fairsweep
-from fairsweep.cli import options
+from fairsweep.cli import hints, options
 from fairsweep.cli.info import problem_lines, status_counts
 from fairsweep.cli.options import Format, argument, flag, option
 from fairsweep.cli.output import print_result
@@ -43,6 +43,8 @@ def run(
     form: Format = options.FORM,
 ) -> None:
     """Value every point of a sweep. Running again resumes."""
+    hints.check_cluster(cluster)
+    hints.check_definition(sweep)
     given: dict[str, Any] = {"out": out, "workers": workers, "cluster": cluster}
     given |= {"set": options.assignments(changes), "extend": extend, "overwrite": overwrite}
     given |= {"sweep": sweep, "timeout": timeout}
@@ -135,13 +137,14 @@ def _next(results: "xr.Dataset") -> list[str]:
     for axis in results["status"].dims[:-1]:
         middle = results[axis].values[(results.sizes[axis] - 1) // 2]
         where += ["--where", f"{axis}={shown(middle)}"]
-    commands = [["info", store], ["query", store, *where, "--outputs", str(next(iter(results)))]]
+    first = str(next(iter(results)))
+    commands = [["info", store], ["query", store, *where, "--outputs", first]]
     for each in json.loads(results.attrs["contours"])[:1]:
         kind = ["--fair"] if each.get("fair") else ["--iso-default", str(each.get("iso_default"))]
         if "output" in each:
             kind = ["--output", each["output"], "--level", str(each["level"])]
         commands.append(["contour", store, *kind, "--solve-for", each["solve_for"]])
-    if results.dims:
+    if results[first].dims:
         commands.append(["plot", store])
     return [_command(*words) for words in [*commands, ["report", store]]]
 

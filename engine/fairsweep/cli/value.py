@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import fairsweep
-from fairsweep.cli import options
+from fairsweep.cli import hints, options
 from fairsweep.cli.options import Format, option
 from fairsweep.cli.output import print_csv
 from fairsweep.conventions import PATHS_USED, error_name
@@ -32,6 +32,8 @@ def value(
     from fairsweep.models.registry import find_model
     from fairsweep.studies.point import parameters_of, parted, point_plan
 
+    hints.check_model(model)
+    hints.check_cluster(cluster)
     found, given = find_model(model), options.assignments(parameters)
     flags: dict[str, Any] = {"paths": paths, "seed": seed, "sampler": sampler}
     simulation = {name: given.pop(name, flag) for name, flag in flags.items()}
