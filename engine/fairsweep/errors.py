@@ -79,7 +79,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f'unknown {kind} "{name}".{guess} {choices}.')
 
 
-def missing_extra(extra: str, purpose: str) -> InputError:
-    return InputError(
-        f'{purpose} needs further packages. In fairsweep\'s folder, run: pip install ".[{extra}]"'
-    )
+def missing_packages(names: str, purpose: str) -> InputError:
+    return InputError(f"{purpose} needs further packages. Run: pip install {names}")

@@ -69,7 +69,7 @@ class Jobs:
         return Job
 
     def summary(self) -> str:
-        ids = list(self._awaited.values())
+        ids = sorted(self._awaited.values(), key=lambda each: (len(each), each))
         return f" ({counted(len(ids), 'job')} submitted: {listed(ids, most=3)})" if ids else ""
 
     def to_replace(self, connected: Set[str]) -> Iterator[tuple[str, float]]:

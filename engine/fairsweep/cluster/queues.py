@@ -14,7 +14,7 @@ from fairsweep.cluster.configuration import Configuration
 from fairsweep.cluster.connection import Connection, Scaler
 from fairsweep.cluster.jobs import Jobs
 from fairsweep.cluster.queue_options import queue_options
-from fairsweep.errors import InputError, RunError, located, missing_extra
+from fairsweep.errors import InputError, RunError, located, missing_packages
 
 
 class _Queue(NamedTuple):
@@ -108,7 +108,7 @@ def cluster_class(configuration: Configuration) -> Any:
     try:
         import dask_jobqueue
     except ImportError:
-        raise missing_extra("hpc", "a job queue") from None
+        raise missing_packages("dask-jobqueue cryptography", "a job queue") from None
     # Importing it makes Ctrl-C exit with status 0.
     if on_interrupt is not None and signal.getsignal(signal.SIGINT) is not on_interrupt:
         signal.signal(signal.SIGINT, on_interrupt)

@@ -22,7 +22,7 @@ from fairsweep.store.create import create_store, reopen_store
 from fairsweep.store.extend import extend_store, finish_extension
 from fairsweep.store.files import Files
 from fairsweep.store.lock import locked
-from fairsweep.store.reader import open_store, summarise
+from fairsweep.store.reader import open_with_summary
 from fairsweep.sweep.plan import Plan, Source, load_plan
 
 
@@ -69,13 +69,12 @@ def run_sweep(
         # 3. Solve the definition's contours, and write them beside the store.
         contours = write_contours(writer.plan, files, cluster)
 
-    # 4. Say which points have no result, and open the store.
-    summary = summarise(files.location)
+    # 4. Open the store, and say which points have no result.
+    results, summary = open_with_summary(files.location)
     skip = summary["definition"].get("skip")
     for each in [each for each in summary["problems"] if each["message"] != skip][:5]:
         points = counted(each["points"], "point")
         warn(f"{points} {each['status']}: {each['message']}", PointsWarning)
-    results = open_store(files.location)
     tolerance = writer.plan.tolerance
     if tolerance and (missed := count_points(results, tolerance, tolerance.is_missed)):
         warn(

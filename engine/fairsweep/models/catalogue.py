@@ -61,18 +61,20 @@ def starter_model() -> str:
 def starter(model: Model, given: str) -> str:
     """A commented definition that runs as it stands. `given` is what the model was found by."""
     outputs = [output.name for output in model.outputs]
+    name = given if ".py" in given else model.name
+    axes = [_axis(each, model) for each in model.parameters if each.name in model.starter_axes]
     lines = [
         f"# {model.summary}",
         "# Run this with: fairsweep run FILE",
-        f"model = {json.dumps(given if '.py' in given else model.name)}",
+        f"model = {json.dumps(name)}",
         f'description = "A first sweep of {model.name}"',
-        f'# outputs = ["{outputs[0]}"]  # all by default: see `fairsweep models {model.name}`',
+        f'# outputs = ["{outputs[0]}"]  # all by default: see `fairsweep models {name}`',
         "",
         "[parameters]  # fixed values: remove a # to change a default",
         *(_setting(each) for each in model.parameters if each.name not in model.starter_axes),
         "",
         "[axes]  # every combination is valued: a list, or a range with num or step",
-        *(_axis(each, model) for each in model.parameters if each.name in model.starter_axes),
+        *(axes or ["# NAME = [1, 2, 5]", '# NAME = { start = "0%", stop = "4%", num = 21 }']),
         "",
         "[simulation]",
         f"paths = {model.default_paths}",

@@ -100,7 +100,16 @@ def location_of(store: Any) -> Any:
 
 def summarise(location: str | os.PathLike[str]) -> dict[str, Any]:
     """Provenance, the count of points by status, and each distinct problem with an example."""
-    dataset, store, files = _opened(Files(location, read_only=True))
+    return _summary(*_opened(Files(location, read_only=True)))
+
+
+def open_with_summary(location: str | os.PathLike[str]) -> tuple[xr.Dataset, dict[str, Any]]:
+    """What `open_store` and `summarise` give, for the time of one."""
+    opened = _opened(Files(location, read_only=True))
+    return opened[0], _summary(*opened)
+
+
+def _summary(dataset: xr.Dataset, store: CheckedStore, files: Files) -> dict[str, Any]:
     with files.explaining_errors("read"):
         statuses = NumberChunks(files, "status")
     messages = zarr.open_array(store, path=MESSAGES, mode="r", zarr_format=3)

@@ -8,7 +8,7 @@ from typing import Any
 
 from zarr.core.sync import sync
 
-from fairsweep.errors import missing_extra
+from fairsweep.errors import missing_packages
 
 
 def file_system(*, for_zarr: bool = False) -> Any:
@@ -22,7 +22,7 @@ def _connected(settings: object, for_zarr: bool) -> Any:
     try:
         import s3fs
     except ImportError:
-        raise missing_extra("s3", "a store on S3") from None
+        raise missing_packages("s3fs", "a store on S3") from None
     files = s3fs.S3FileSystem(
         asynchronous=for_zarr, use_listings_cache=False, skip_instance_cache=True
     )

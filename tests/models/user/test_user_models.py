@@ -298,6 +298,7 @@ def test_the_starter_model_does_what_its_first_lines_say(cli):
     assert "cost_tail" in cli("value", "mine.py", "g=1%").out
     assert cli("models", "mine.py").out.endswith("\nIt is compiled.\n")
     Path("mine.toml").write_text(cli("new", "mine.py").out)
+    assert "`fairsweep models mine.py`" in Path("mine.toml").read_text()
     assert "model     It is compiled.\n" in cli("run", "mine.toml", "--dry-run").out
 
 

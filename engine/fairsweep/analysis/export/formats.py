@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairsweep.analysis.export.destination import Location, checked_path, replacing
-from fairsweep.errors import InputError, missing_extra
+from fairsweep.errors import InputError, missing_packages
 from fairsweep.formatting import as_json
 
 # What a spreadsheet would run as a formula. A signed number, such as the label -1%, is none.
@@ -29,7 +29,7 @@ def table_path(given: Location | None, decimal_comma: bool = False) -> Path | No
     if decimal_comma and path.suffix.lower() != ".csv":
         raise InputError(f"{path}: only a .csv file can have decimal commas.")
     if path.suffix.lower() == ".parquet" and not find_spec("pyarrow"):
-        raise missing_extra("parquet", "A parquet file")
+        raise missing_packages("pyarrow", "A parquet file")
     return path
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fairsweep.errors import InputError, missing_extra
+from fairsweep.errors import InputError, missing_packages
 from fairsweep.inputs.formats.sheets import Row, Sheet, delimited, frame_sheet, read_sheets
 from fairsweep.inputs.text import MEGABYTE, decode, likely_encoding, read_bytes, require_size
 
@@ -101,7 +101,7 @@ def _cells(column: Any) -> Cells:
 
 def _parquet_stream(path: Path) -> Stream:
     if not find_spec("pyarrow"):
-        raise missing_extra("parquet", "A parquet file")
+        raise missing_packages("pyarrow", "A parquet file")
     from pyarrow import ArrowException, parquet
 
     @contextmanager
