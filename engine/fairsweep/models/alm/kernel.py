@@ -105,9 +105,10 @@ def _project(
             gain, in_bonds = ladder.invest(work.ladder, bonds, market, month, strategy, balances)
             capital = invested - (owed + cost - accounts) + gain
 
-            surplus = gain * (per_unit * (free_reserve + owed)) - cost
+            earned = gain * per_unit
+            surplus = earned * (free_reserve + owed) - cost
             free_reserve, shareholders = share_surplus(strategy, surplus, free_reserve)
-            equity = (1 + gain * per_unit) * equity + shareholders
+            equity = earned * equity + equity + shareholders
             lowest_equity = smaller(lowest_equity, equity)
 
         running = sums[year]

@@ -19,10 +19,12 @@ from fairsweep.numerics.simd.vector_math import exp
 
 
 class Ladder(NamedTuple):
-    """Lanes for one group of paths. The first four depend on the market alone."""
+    """Lanes for one group of paths. The first five depend on the market alone."""
 
     per_unit: Floats
     """[time]: how many new bonds one unit of money buys."""
+    carry: Floats
+    """[month]: what those are worth at its end."""
     short_prices: Floats
     """[time, months to run], for a short ladder; else empty."""
     loadings: Floats
@@ -38,7 +40,8 @@ class Ladder(NamedTuple):
 def empty_ladder(bonds: Bonds, months: int) -> Ladder:
     return Ladder(
         zero_lanes((months + 1,)),
-        zero_lanes((months + 1, bonds.term * (bonds.term <= SHORT))),
+        zero_lanes((months,)),
+        zero_lanes((months + 1, (bonds.term - 1) * (bonds.term <= SHORT))),
         zero_lanes((months + 1, bonds.fit.shape[1])),
         zeros((months + 1,), np.bool_),
         zero_lanes((months + bonds.term,)),
@@ -73,6 +76,13 @@ def set_rates(ladder: Ladder, bonds: Bonds, rates: Floats) -> None:
             for p in range(len(fit)):
                 higher = load(ladder.loadings, (time, p))
                 store(ladder.loadings, (time, p), higher * x + fit[p, d])
+    for time in range(1, len(rates)):
+        if ladder.fitted[time]:  # of the binomials of age 1, two are 1 and the rest 0
+            price = load(ladder.loadings, (time, 0)) + load(ladder.loadings, (time, 1))
+        else:
+            price = exp(_log_price(bonds, time, bonds.term - 1, load(rates, (time,))))
+        bought = load(ladder.per_unit, (time - 1,))
+        store(ladder.carry, (time - 1,), bought * bonds.payments[time] * price)
 
 
 @inlined
@@ -103,43 +113,65 @@ def invest(
     """
     (rates, stock_returns), (invested, free_reserve, in_bonds) = market, balances
     stock = buy_stock(strategy, invested, free_reserve, invested - in_bonds)
-    matured, rest = _pass_month(ladder, bonds, rates, month, invested - in_bonds - stock)
-    in_bonds, paid = bonds.payments[month + 1] * rest, bonds.payments[month + 1] * matured
-    return stock * load(stock_returns, (month,)) + paid + in_bonds - (invested - stock), in_bonds
+    money = invested - in_bonds - stock
+    new = money * load(ladder.carry, (month,))
+    gain = stock * load(stock_returns, (month,)) + (new - money)
+    if bonds.term == 1:
+        return gain, in_bonds
+
+    # The older bonds are valued apart, so that they need not wait for this month's purchase.
+    payment, matured = bonds.payments[np.uint64(month + 1)], load(ladder.held, (month,))
+    older = payment * _age(ladder, bonds, rates, month, matured)
+    bought = money * load(ladder.per_unit, (month,))
+    store(ladder.held, (month + bonds.term - 1,), bought)
+    if len(ladder.moments):
+        for p in range(2):
+            store(ladder.moments, (p,), load(ladder.moments, (p,)) + bought)
+    return gain + (payment * matured + older - in_bonds), older + new
 
 
 @inlined
-def _pass_month(
-    ladder: Ladder, bonds: Bonds, rates: Floats, month: int, money: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Buy new bonds for `money`. Returns those that mature at the month's end, and the others'
-    value then, both per unit of `bonds.payments`."""
-    held, moments, term = ladder.held, ladder.moments, bonds.term
-    bought = money * load(ladder.per_unit, (month,))
-    store(held, (month + term - 1,), bought)
-    matured, value = load(held, (month,)), spread(0.0)
-
+def _age(ladder: Ladder, bonds: Bonds, rates: Floats, month: int, matured: Lanes) -> Lanes:
+    """Let a month pass for older bonds. Returns the value of those left, per unit of payment."""
+    held, moments, term, value = ladder.held, ladder.moments, bonds.term, spread(0.0)
     if term <= SHORT:
-        for left in range(1, term - 1):
-            value += load(held, (month + left,)) * load(ladder.short_prices, (month + 1, left))
-        return matured, value + bought * load(ladder.short_prices, (month + 1, term - 1))
+        for left in range(1, SHORT - 1):
+            if left < term - 1:
+                value += load(held, (month + left,)) * load(ladder.short_prices, (month + 1, left))
+        return value
 
-    if len(moments) and month % term == 0:  # afresh, or rounding errors would age without end
-        for p in range(len(moments)):
-            moment = spread(0.0)
-            for age in range(term):
-                moment += bonds.binomials[age, p] * load(held, (month + term - 1 - age,))
-            store(moments, (p,), moment - bought if p == 0 else moment)
-    lower = spread(0.0)
-    for p in range(len(moments)):
-        moment = load(moments, (p,)) + bought if p == 0 else load(moments, (p,))
-        aged = moment + lower - bonds.binomials[term, p] * matured
-        store(moments, (p,), aged)
-        value += aged * load(ladder.loadings, (month + 1, p))
-        lower = moment
+    if len(moments):
+        if month % term == 0:  # or rounding errors would age without end
+            _sum_moments(bonds.binomials, held[month:], moments)
+        moment, binomials = load(moments, (len(moments) - 1,)), bonds.binomials[np.uint64(term)]
+        for p in range(len(moments) - 1, 0, -1):
+            lower = load(moments, (p - 1,))
+            aged = moment + lower - binomials[np.uint64(p)] * matured
+            store(moments, (p,), aged)
+            value += aged * load(ladder.loadings, (month + 1, p))
+            moment = lower
+        store(moments, (0,), moment - matured)
+        value += (moment - matured) * load(ladder.loadings, (month + 1, 0))
 
-    if not ladder.fitted[month + 1]:
+    if not ladder.fitted[np.uint64(month + 1)]:
         value, rate = spread(0.0), load(rates, (month + 1,))
-        for left in range(1, term):
+        for left in range(1, term - 1):
             value += load(held, (month + left,)) * exp(_log_price(bonds, month + 1, left, rate))
-    return matured, value
+    return value
+
+
+@inlined
+def _sum_moments(binomials: Floats, held: Floats, moments: Floats) -> None:
+    """From `held[months to run - 1]`: four at a time, in registers. The last four may overlap."""
+    term = len(binomials) - 1
+    for start in range(0, len(moments), 4):
+        p = min(start, len(moments) - 4)
+        a = b = c = d = spread(0.0)
+        for age in range(1, term):
+            bonds, row = load(held, (term - 1 - age,)), binomials[np.uint64(age)][p:]
+            a, b = a + row[0] * bonds, b + row[1] * bonds
+            c, d = c + row[2] * bonds, d + row[3] * bonds
+        store(moments, (p,), a)
+        store(moments, (p + 1,), b)
+        store(moments, (p + 2,), c)
+        store(moments, (p + 3,), d)

@@ -49,5 +49,5 @@ def share_surplus(strategy: Strategy, surplus: Lanes, free_reserve: Lanes) -> tu
     accounts, it would be a rounding error of either sign, and count as a default half the time.
     """
     kept = smaller(surplus, strategy.participation * surplus)
-    shareholders = (1 - strategy.participation) * larger(surplus, 0)
-    return larger(free_reserve + kept, 0), shareholders + smaller(free_reserve + surplus, 0)
+    left = larger(free_reserve + kept, 0)
+    return left, (surplus - kept) + (free_reserve + kept - left)

@@ -36,8 +36,8 @@ _step = functools.partial(register_jitable, pipeline_class=StepCompiler, **_OPTI
 def inlined(function: Function) -> Function:
     """Let kernels call a step, which is merged into the loop that calls it.
 
-    It may not make arrays. That spares it numba's reference counting, which takes two atomic
-    operations for every array passed to every call, and can cost more than the arithmetic.
+    It may not make or return arrays. That spares it numba's reference counting, which takes two
+    atomic operations for every array passed to every call, and can cost more than the arithmetic.
     """
     return cast(Function, _step(forceinline=True, _nrt=False)(function))
 
