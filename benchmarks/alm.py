@@ -88,7 +88,7 @@ def main() -> None:
                 lambda months=months: _numpy(portfolio, months),
                 lambda months=months, ours=ours: ours(portfolio=portfolio, bond_months=months),
                 goal,
-                rounds=3,
+                rounds=9,
             )
     compare(
         "alm, time to equal error at a default probability of 0.5%, plain over tilted",

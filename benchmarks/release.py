@@ -78,7 +78,7 @@ def main() -> None:
                     run(json.dumps(sweep))  # imports, and compiles if it must
                 whole = json.dumps(sweep | {"axes": axes}, default=list)
                 sides = partial(released, whole), partial(today, whole)
-                compare(f"{title}, the first release over today", *sides, target)
+                compare(f"{title}, the first release over today", *sides, target, rounds=9)
         for model in _MODELS:
             sides = partial(_first_use, folder, model), partial(_first_use, ROOT, model)
             compare(f"first use of {model}, the first release over today", *sides, 2, rounds=3)

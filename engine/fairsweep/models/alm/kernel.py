@@ -21,6 +21,7 @@ from fairsweep.numerics.arrays import Floats, Records
 from fairsweep.numerics.simd import lanes
 from fairsweep.numerics.simd.jit import inlined, kernel
 from fairsweep.numerics.simd.lanes import Lanes, if_above, larger, load, smaller, store, total
+from fairsweep.numerics.simd.memory import copy_of
 
 
 class Sums(NamedTuple):
@@ -81,6 +82,7 @@ def _project(
 ) -> Lanes:
     """Gerstner et al. (2007), Figure 1. `accounts` is the actuarial reserve plus the bonus."""
     book, bonds, market = setting.book, setting.bonds, (work.rates, work.stock_returns)
+    strategy = copy_of(strategy)
     first_accounts = open_accounts(book, work.ledger)
     first_reserve = strategy.initial_reserve * first_accounts
     first_capital = first_accounts + first_reserve
