@@ -9,20 +9,19 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import fairsweep
-from benchmarks.timing import compare, first_release, peak_of, seconds
+from benchmarks.timing import ROOT, compare, first_release, peak_of, seconds
 from fairsweep.models.registry import find_model
 from fairsweep.models.user.compiler import dispatch
 from fairsweep.models.user.transport import pickled
 from fairsweep.sweep.plan import load_plan
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = ROOT / "examples"
 _OUTPUTS = ["value", "net_value", "guarantee", "dividends", "reserve_change", "default_probability"]
 
 

@@ -10,8 +10,8 @@ from fairsweep.markets.factors import ASSET, RATE
 from fairsweep.markets.market import Market, Markets
 from fairsweep.numerics.arrays import Floats, Integers
 from fairsweep.numerics.simd.jit import allocating, inlined, kernel
-from fairsweep.numerics.simd.lanes import TILE, grouped, load, spread, store, zero_lanes
-from fairsweep.numerics.simd.memory import zeros
+from fairsweep.numerics.simd.lanes import TILE, WIDTH, grouped, load, spread, store, zero_lanes
+from fairsweep.numerics.simd.memory import aligned, zeros
 from fairsweep.numerics.simd.vector_math import exp
 
 _KEPT_RETURNS = 256
@@ -52,7 +52,7 @@ def scenario_arrays(markets: Markets, normals: Floats) -> Scenarios:
 
 def padded_arrays(markets: Markets, groups: Floats) -> Floats:
     """The same as [field, year, path], with a path for each lane of [group, factor, year, lane]."""
-    filled = zero_lanes((3, groups.shape[2], len(groups)))
+    filled = aligned((3, groups.shape[2], len(groups), WIDTH), np.float64, np.empty)
     _fill(markets, groups, filled)
     return filled.reshape(3, groups.shape[2], -1)
 

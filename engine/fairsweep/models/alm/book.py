@@ -200,9 +200,8 @@ def _price_endowment(
     Gerstner et al. (2007), equation (10) and Example 5.1: death returns the premiums paid. If it
     pays the guaranteed benefit instead, the reserve is linear in that, which is then solved for.
     """
-    both = zeros((2, len(deaths) + 1), np.float64)
-    reserves: Floats = both[0]
-    per_unit_assured = both[1]
+    shape = (len(deaths) + 1,)
+    reserves, per_unit_assured = zeros(shape, np.float64), zeros(shape, np.float64)
     reserves[0] = point.single_premium
     for month, q in enumerate(deaths):
         saved = (1 + interest) * (reserves[month] + point.monthly_premium)
